@@ -4,7 +4,10 @@ use backspin::kernel::{
     Context, CopyState, LoggedMap, LoggedQueue, LpId, Model, Promise, RandomStream, SmallRandom,
     VirtualTime, state,
 };
-use backspin::{App, Column, Experiment, FinalStates, Job, Recorder, Results, Series, Setup};
+use backspin::{
+    App, Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Series, Setup,
+    clap,
+};
 use serde::{Deserialize, Serialize};
 
 /// A closed queueing network: customers go round a ring of single-server stations
@@ -174,12 +177,13 @@ impl Recorder<Network> for Statistics {
         vec![Column::new("throughput", "departures per station and unit of time")]
     }
 
-    fn output(
+    fn record(
         &mut self,
         network: &Network,
-        _: VirtualTime,
+        time: VirtualTime,
         (station, tally): (LpId, Tally),
-    ) -> Option<Vec<f64>> {
+        samples: &mut Samples,
+    ) -> Result<()> {
         if station == SLOW_STATION {
             self.slow = tally;
         }
@@ -188,16 +192,21 @@ impl Recorder<Network> for Statistics {
         self.sums[2] += tally.return_time;
         // Messages that tie run in order of sender, so the last station ends the sample.
         if station.0 + 1 < network.stations {
-            return None;
+            return Ok(());
         }
         let [departures, returns, return_time] = std::mem::take(&mut self.sums);
         let throughput = departures / (f64::from(network.stations) * SAMPLE_EVERY);
         let Tally { stay_time, departures, .. } = self.slow;
         self.series.push(&[throughput, stay_time, departures.into(), return_time, returns]);
-        Some(vec![throughput])
+        samples.write(time, &[throughput])
     }
 
-    fn finish(self, network: &Network, stations: FinalStates<Network>) -> Results {
+    fn summarize(
+        self,
+        network: &Network,
+        stations: FinalStates<Network>,
+        _: &mut Samples,
+    ) -> Result<Results> {
         let series = self.series.without_first_fifth();
         let results = Results::default()
             .estimate("throughput", series.estimate(|means| means[0]))
@@ -205,12 +214,12 @@ impl Recorder<Network> for Statistics {
             .estimate("return_time", series.estimate(|means| means[3] / means[4]));
         let mut queues: Vec<_> = stations.map(|(id, station)| (id, station.queue.len())).collect();
         queues.sort();
-        results.value("exact", network.exact()).curve(
+        Ok(results.value("exact", network.exact()).curve(
             "Queues at the end",
             Column::new("station", "station"),
             Column::new("customers", "customers"),
             queues.into_iter().map(|(id, length)| (id.0.into(), length as f64)),
-        )
+        ))
     }
 }
 
@@ -218,7 +227,7 @@ impl Experiment for Network {
     const NAME: &str = "network";
     const DEFAULT_END: f64 = 100_000.0;
 
-    fn prepare(&mut self, _: &Setup) -> backspin::Result<Job> {
+    fn prepare(&mut self, _: &Setup) -> Result<Job> {
         for (flag, time) in [("slow-service", self.slow_service), ("transit", self.transit)] {
             backspin::ensure!((0.0..=1e6).contains(&time), "{flag} is {time}; use 0 to 1000000");
         }

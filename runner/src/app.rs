@@ -3,9 +3,9 @@
 use crate::{
     Experiment, Job, Result, Setup, commands,
     input::{Assignments, suggestion},
-    models,
     ranks::Ranks,
-    status,
+    scenario::model_flags,
+    shipped, status,
     status::bad_input,
 };
 use clap::{ArgMatches, Command};
@@ -16,9 +16,9 @@ use tracing_subscriber::EnvFilter;
 /// A command-line program with Backspin's commands for a set of models.
 #[must_use]
 pub struct App {
-    pub(crate) name: &'static str,
-    pub(crate) about: &'static str,
-    pub(crate) version: &'static str,
+    pub(crate) name: String,
+    pub(crate) about: String,
+    pub(crate) version: String,
     pub(crate) models: Vec<ModelEntry>,
     /// Whether it has the commands that need the shipped models.
     pub(crate) is_backspin: bool,
@@ -37,20 +37,29 @@ pub(crate) struct ModelEntry {
 
 impl App {
     /// A program called `name`, with no models yet.
-    pub fn new(name: &'static str) -> Self {
-        let about = "Parallel discrete-event simulation with Time Warp";
-        let version = env!("CARGO_PKG_VERSION");
-        Self { name, about, version, models: Vec::new(), is_backspin: false }
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            about: "Parallel discrete-event simulation with Time Warp".to_owned(),
+            version: crate::format::VERSION.to_owned(),
+            models: Vec::new(),
+            is_backspin: false,
+        }
     }
 
-    /// Sets the first line of `--help`, and what `--version` prints.
-    pub fn about(self, about: &'static str, version: &'static str) -> Self {
-        Self { about, version, ..self }
+    /// Sets the first line of `--help`.
+    pub fn about(self, about: impl Into<String>) -> Self {
+        Self { about: about.into(), ..self }
+    }
+
+    /// Sets what `--version` prints. By default that is Backspin's version.
+    pub fn version(self, version: impl Into<String>) -> Self {
+        Self { version: version.into(), ..self }
     }
 
     /// The `backspin` program, to which you can add models.
     pub fn with_shipped_models() -> Self {
-        models::add_all(Self { is_backspin: true, ..Self::new("backspin") })
+        shipped::add_all(Self { is_backspin: true, ..Self::new("backspin") })
     }
 
     /// Adds a model, in place of any with the same name.
@@ -59,7 +68,7 @@ impl App {
         self.models.push(ModelEntry {
             name: E::NAME,
             default_end: E::DEFAULT_END,
-            add_flags: E::augment_args,
+            add_flags: model_flags::add::<E>,
             prepare: prepare::<E>,
         });
         self
@@ -87,7 +96,7 @@ impl App {
 
     pub(crate) fn find_model(&self, name: &str) -> Result<&ModelEntry> {
         let wanted = name.trim().to_lowercase();
-        self.models.iter().find(|model| model.name == wanted).ok_or_else(|| {
+        self.models.iter().find(|model| model.name.to_lowercase() == wanted).ok_or_else(|| {
             let names = self.models.iter().map(|model| model.name);
             bad_input!("there is no model `{name}`; {}", suggestion(&wanted, names))
         })
@@ -110,5 +119,5 @@ impl App {
 fn prepare<E: Experiment>(matches: &ArgMatches, setup: &Setup) -> Result<Prepared> {
     let mut experiment = E::from_arg_matches(matches)?;
     let job = experiment.prepare(setup)?;
-    Ok((job, crate::scenario::flag_values(&experiment)?))
+    Ok((job, model_flags::settings(&experiment, matches)?))
 }

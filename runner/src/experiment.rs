@@ -1,15 +1,20 @@
-//! What a model tells the runner: its flags, and what to make of its output.
+//! What a model tells the runner: its flags, and how to build it from them.
 
-use crate::{Column, Job, Result, Results, scenario::EngineChoice};
-use backspin_kernel::{Data, LpId, Model, Settings, VirtualTime};
+use crate::{Job, Result, scenario::EngineChoice};
+use backspin_kernel::{Settings, VirtualTime};
 use backspin_models::freeze_shift::Phase;
 use serde::Serialize;
 
 /// A model as the command line sees it: a struct of flags that builds a [`Job`].
 ///
 /// Each field is a flag, a key of scenario and study files, and a key of the summary's
-/// `scenario`. The struct's doc comment is the model's help. A field must serialize to a number,
-/// a string or a boolean that its flag accepts again.
+/// `scenario`. The struct's doc comment is the model's help. Derive [`clap::Args`] through this
+/// crate's own `clap`, with `use backspin::clap;`, so that the versions match.
+///
+/// A field may be a number, a string, a path, a switch, a [`clap::ValueEnum`], an `Option` of one,
+/// or a `Vec`, which is given with commas. Any other type must serialize to text that its flag
+/// accepts, or to a struct. A name that a command or a file already uses, such as `seed`, is
+/// refused when the program starts.
 pub trait Experiment: clap::Args + Serialize {
     /// The model's name on the command line, in lower case.
     const NAME: &str;
@@ -21,7 +26,7 @@ pub trait Experiment: clap::Args + Serialize {
     ///
     /// Where a default depends on `setup` or on another flag, store it in `self`, so that the
     /// saved scenario repeats the run. This is called for every point of a study before any
-    /// runs, so leave heavy work to [`Model::init`].
+    /// runs, so leave heavy work to [`Model::init`](backspin_kernel::Model::init).
     fn prepare(&mut self, setup: &Setup) -> Result<Job>;
 }
 
@@ -36,54 +41,4 @@ pub struct Setup {
     pub(crate) engine: EngineChoice,
     pub(crate) phase: Phase,
     pub(crate) settings: Settings,
-}
-
-/// Turns a model's committed output and final states into `samples.csv` and the summary.
-///
-/// It is saved in every checkpoint, so derive `Clone`, `Serialize` and `Deserialize` for it. It
-/// sees committed output only and is never rolled back, so any field will do. `()` records nothing.
-///
-/// For error bars, push each sample to a [`Series`](crate::Series), and give its estimates to
-/// [`Results::estimate`]. The example `queueing` does so.
-pub trait Recorder<M: Model>: Data {
-    /// The columns of `samples.csv` after `time`.
-    fn columns(&self, _model: &M) -> Vec<Column> {
-        Vec::new()
-    }
-
-    /// Takes one output, in event order. Returns a row of `samples.csv` if that completes one,
-    /// with a number for each of the [`columns`](Self::columns).
-    ///
-    /// An output does not say which LP made it, unless the model puts that in.
-    fn output(&mut self, _model: &M, _time: VirtualTime, _output: M::Output) -> Option<Vec<f64>> {
-        None
-    }
-
-    /// Sums the run up.
-    fn finish(self, _model: &M, _states: FinalStates<M>) -> Results {
-        Results::default()
-    }
-}
-
-impl<M: Model> Recorder<M> for () {}
-
-/// Yields each LP's final state once, in no set order. Under MPI they arrive one at a time.
-pub struct FinalStates<'a, M: Model> {
-    pub(crate) states: &'a mut dyn Iterator<Item = (LpId, M::State)>,
-    pub(crate) time: VirtualTime,
-}
-
-impl<M: Model> FinalStates<'_, M> {
-    /// The time that the run reached: its end, unless it was stopped or ran out of events.
-    pub fn time(&self) -> VirtualTime {
-        self.time
-    }
-}
-
-impl<M: Model> Iterator for FinalStates<'_, M> {
-    type Item = (LpId, M::State);
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.states.next()
-    }
 }

@@ -1,9 +1,10 @@
 //! A model and its recorder, with their types hidden, so that the commands are compiled once.
 
 use crate::{
-    Column, FinalStates, Recorder, Result, Results, checkpoint::Saved, ranks::World,
+    Column, FinalStates, Recorder, Result, Results, Samples, checkpoint::Saved, ranks::World,
     status::bad_input,
 };
+use anyhow::Context;
 use backspin_kernel::{
     Control, Counters, Data, Error, LpId, Model, Observer, Parallelism, Progress, SavedLp,
     Settings, Simulation, SnapshotHeader, Summary, VirtualTime,
@@ -185,7 +186,9 @@ impl<M: Model + Send, R: Recorder<M>> Runnable for Typed<M, R> {
 
     fn run(&self, Launch { settings, control, sink, leg }: Launch) -> Result<Finished> {
         let model = &self.model;
-        let mut relay = Relay { model, recorder: self.recorder(leg)?, sink };
+        let recorder = self.recorder(leg)?;
+        let samples = Samples { sink, columns: self.columns().len() };
+        let mut relay = Relay { model, recorder, samples, control, failure: None };
         let (states, summary, engine_figures) = match &self.driver {
             Some(driver) => {
                 let Driven { states, summary, figures } =
@@ -201,12 +204,12 @@ impl<M: Model + Send, R: Recorder<M>> Runnable for Typed<M, R> {
                 (outcome.states, outcome.summary, None)
             }
         };
-        let finish = |states: &mut dyn Iterator<Item = _>| {
-            relay.recorder.finish(model, FinalStates { states, time: summary.committed_time })
+        let summarize = |states: &mut dyn Iterator<Item = _>| {
+            relay.summarize(FinalStates { states, time: summary.committed_time })
         };
         let results = match leg.world {
-            Some(world) => world.gather(states, finish)?.unwrap_or_default(),
-            None => finish(&mut states.into_iter()),
+            Some(world) => world.gather(states, summarize)?.transpose()?.unwrap_or_default(),
+            None => summarize(&mut states.into_iter())?,
         };
         Ok(Finished { summary, results, engine_figures })
     }
@@ -224,21 +227,37 @@ impl<M: Model + Send, R: Recorder<M>> Runnable for Typed<M, R> {
 struct Relay<'a, M, R> {
     model: &'a M,
     recorder: R,
-    sink: &'a mut dyn Sink,
+    samples: Samples<'a>,
+    control: &'a Control,
+    /// Once it has failed, the recorder has missed output, and is neither used nor saved.
+    failure: Option<anyhow::Error>,
+}
+
+impl<M: Model, R: Recorder<M>> Relay<'_, M, R> {
+    fn summarize(mut self, states: FinalStates<M>) -> Result<Results> {
+        self.failure.map_or(Ok(()), Err)?;
+        let results = self.recorder.summarize(self.model, states, &mut self.samples);
+        results.context("the recorder failed to summarize the run")
+    }
 }
 
 impl<M: Model, R: Recorder<M>> Observer<M::Output> for Relay<'_, M, R> {
     fn output(&mut self, time: VirtualTime, output: M::Output) {
-        if let Some(row) = self.recorder.output(self.model, time, output) {
-            self.sink.row(time, &row);
+        if self.failure.is_none()
+            && let Err(error) = self.recorder.record(self.model, time, output, &mut self.samples)
+        {
+            self.failure = Some(error.context(format!("the recorder failed at time {time}")));
+            self.control.stop();
         }
     }
 
     fn progress(&mut self, progress: &Progress) {
-        self.sink.progress(progress.gvt, &progress.counters);
+        self.samples.sink.progress(progress.gvt, &progress.counters);
     }
 
     fn snapshot_parts(&mut self, header: SnapshotHeader, lps: &mut dyn Iterator<Item = SavedLp>) {
-        self.sink.checkpoint(header, encode(&self.recorder), lps);
+        if self.failure.is_none() {
+            self.samples.sink.checkpoint(header, encode(&self.recorder), lps);
+        }
     }
 }

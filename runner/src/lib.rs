@@ -4,8 +4,7 @@
 //! `run`, `resume`, `sweep`, `tune`, `analyze`, `check` and `report`:
 //!
 //! ```no_run
-//! use backspin::{App, Experiment, Job, Setup};
-//! use backspin_models::phold::Phold;
+//! use backspin::{App, Experiment, Job, Setup, clap, models::phold::Phold};
 //!
 //! /// PHOLD in which every event moves on.
 //! #[derive(clap::Args, serde::Serialize)]
@@ -30,30 +29,45 @@
 //!     App::new("restless").model::<Restless>().main()
 //! }
 //! ```
+//!
+//! The crates whose types appear in this interface are re-exported, at the versions that fit:
+//! [`kernel`], [`models`], [`clap`], [`serde`] and [`anyhow`].
 
 mod app;
 mod checkpoint;
 mod commands;
 mod experiment;
 mod figure;
+mod format;
 mod horizon;
 mod input;
 mod job;
-mod models;
 mod output;
 mod ranks;
+mod recorder;
 mod report;
 mod reproduce;
 mod results;
 mod scenario;
+// The name `models` is the re-exported crate's.
+#[path = "models/mod.rs"]
+mod shipped;
 mod status;
 mod study;
 mod supervisor;
+#[cfg(test)]
+mod tests;
 
-pub use anyhow::{Error, Result, bail, ensure};
+pub use anyhow::{self, Error, Result, bail, ensure};
 pub use app::App;
 pub use backspin_kernel as kernel;
-pub use backspin_models::statistics::{Estimate, Series};
-pub use experiment::{Experiment, FinalStates, Recorder, Setup};
+pub use backspin_models::{
+    self as models,
+    statistics::{Estimate, Series},
+};
+pub use clap;
+pub use experiment::{Experiment, Setup};
 pub use job::Job;
+pub use recorder::{FinalStates, Recorder, Samples};
 pub use results::{Column, Results};
+pub use serde;

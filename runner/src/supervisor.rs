@@ -85,6 +85,11 @@ impl Signals {
     }
 }
 
+/// The cores that this process may use.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
+}
+
 /// A bar of `length` steps on standard error. It shows only on a terminal, and leaves no trace.
 pub(crate) fn progress_bar(length: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{bar:28} {percent:>3}%  {eta:>3} left  {wide_msg}")

@@ -178,9 +178,17 @@ fn analyze_finds_less_parallelism_with_fewer_customers() {
 #[test]
 fn check_passes_and_does_not_pass_on_nothing() {
     let folder = Folder::new();
-    assert_eq!(folder.json("check network --events 2000")["checked"], 2000);
+    assert_eq!(folder.json("check network --events 2000")["events"], 2000);
     assert!(folder.run(2, "check network --events 0").contains("--events"));
     folder.run(2, "check network --end 0");
+}
+
+#[test]
+fn the_only_model_need_not_be_named() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("run --customers 3 --end 5")["scenario"]["customers"], 3);
+    assert!(folder.run(0, "run --help").contains("Examples"));
+    assert!(folder.run(2, "run netwerk").contains("network"));
 }
 
 #[test]

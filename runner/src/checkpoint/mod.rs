@@ -9,7 +9,7 @@ mod replace;
 mod rows;
 mod writer;
 
-pub(crate) use reader::{Checkpoint, Samples};
+pub(crate) use reader::{Checkpoint, SavedSamples};
 pub(crate) use replace::Destination;
 pub(crate) use writer::Checkpointer;
 
@@ -49,7 +49,7 @@ impl Origin {
         let cluster = scenario.settings.cluster.as_ref();
         Self {
             run,
-            version: env!("CARGO_PKG_VERSION").to_owned(),
+            version: crate::format::VERSION.to_owned(),
             scenario: scenario.values.clone(),
             profile: cluster
                 .filter(|_| !name.is_some_and(is_shipped_profile))

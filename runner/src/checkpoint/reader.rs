@@ -23,7 +23,7 @@ pub(crate) struct Checkpoint<R = File> {
 }
 
 /// The rest of a checkpoint, after its LPs.
-pub(crate) struct Samples<R = File> {
+pub(crate) struct SavedSamples<R = File> {
     path: PathBuf,
     body: BodyReader<R>,
 }
@@ -57,9 +57,9 @@ impl<R: Read + Seek> Checkpoint<R> {
     }
 
     /// Loads the recorder, and the LPs that are `wanted`.
-    pub fn load(mut self, wanted: impl Fn(LpId) -> bool) -> Result<(Saved, Samples<R>)> {
+    pub fn load(mut self, wanted: impl Fn(LpId) -> bool) -> Result<(Saved, SavedSamples<R>)> {
         let saved = self.read_saved(wanted).map_err(|flaw| refusal(&self.path, flaw))?;
-        Ok((saved, Samples { path: self.path, body: self.body }))
+        Ok((saved, SavedSamples { path: self.path, body: self.body }))
     }
 
     fn read_saved(&mut self, wanted: impl Fn(LpId) -> bool) -> Result<Saved, Flaw> {
@@ -77,7 +77,7 @@ impl<R: Read + Seek> Checkpoint<R> {
     }
 }
 
-impl<R: Read + Seek> Samples<R> {
+impl<R: Read + Seek> SavedSamples<R> {
     /// Gives each row, of `columns` values after the time, to `take`.
     pub fn replay(mut self, columns: usize, take: impl FnMut(VirtualTime, &[f64])) -> Result<()> {
         match rows::replay(&mut self.body, columns, take) {

@@ -38,7 +38,7 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
             analysis::readable(&summary)?
         })?;
         if let Some(report) = saved? {
-            output::note(format_args!("report: {}", report.display()));
+            output::note_report(&report);
         }
         Ok(if summary["stop"] == "interrupted" { Status::Interrupted } else { Status::Done })
     })

@@ -2,7 +2,7 @@
 
 use super::{Spec, model_command, with_examples};
 use crate::{
-    App, Result,
+    App, Result, format,
     input::Assignment,
     output,
     scenario::Scenario,
@@ -46,7 +46,10 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
             ));
         }
         output::print(match flags.json {
-            true => json!({ "format": output::FORMAT, "checked": events }).to_string(),
+            true => {
+                let body = json!({ "scenario": scenario.values, "events": events });
+                format::stamped("check", body).to_string()
+            }
             false => format!(
                 "{}: {events} events ran, were undone, and ran again the same",
                 scenario.model

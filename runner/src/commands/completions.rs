@@ -18,7 +18,7 @@ fn define(app: &App) -> Command {
 fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
     let shell = *matches.get_one::<Shell>("shell").expect("the parser requires a shell");
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut program(app), app.name, &mut script);
+    clap_complete::generate(shell, &mut program(app), &app.name, &mut script);
     output::print(String::from_utf8_lossy(&script).trim_end())?;
     Ok(Status::Done)
 }

@@ -13,7 +13,7 @@ mod run;
 mod sweep;
 mod tune;
 
-use crate::{App, Result, status::Status};
+use crate::{App, Result, scenario::model_flags, status::Status, study};
 use clap::{Arg, ArgMatches, Command};
 use std::ffi::OsString;
 
@@ -43,9 +43,9 @@ fn specs(app: &App) -> impl Iterator<Item = &'static Spec> {
 }
 
 fn program(app: &App) -> Command {
-    let program = Command::new(app.name)
-        .about(app.about)
-        .version(app.version)
+    let program = Command::new(&app.name)
+        .about(&app.about)
+        .version(&app.version)
         .subcommand_required(true)
         .arg_required_else_help(true)
         .args_override_self(true)
@@ -69,7 +69,23 @@ fn without_site_engines(flag: Arg) -> Arg {
     }
 }
 
+/// Refuses a program whose models could not be used. These are its author's mistakes.
+pub(crate) fn check_models(app: &App) -> Result<()> {
+    anyhow::ensure!(!app.models.is_empty(), "this program has no model; add one with `App::model`");
+    let bare = App::new("");
+    // The other commands never read a model's flags.
+    let commands = [run::SPEC, resume::SPEC, tune::SPEC, analyze::SPEC, check::SPEC];
+    let commands = commands.map(|spec| (spec.define)(&bare));
+    let flags = commands.iter().flat_map(Command::get_arguments).filter_map(Arg::get_long);
+    let taken = flags.chain(study::own_keys()).chain(["help", "model", "format"]);
+    let taken: Vec<_> = taken.map(str::to_owned).collect();
+    app.models.iter().try_for_each(|model| {
+        model_flags::check_names(model.name, &(model.add_flags)(Command::new(model.name)), &taken)
+    })
+}
+
 pub(crate) fn dispatch(app: &App, mut arguments: Vec<OsString>) -> Result<Status> {
+    check_models(app)?;
     let program = program(app);
     model_command::supply_model(app, &program, &mut arguments)?;
     let names: Vec<String> = program.get_subcommands().map(|it| it.get_name().to_owned()).collect();

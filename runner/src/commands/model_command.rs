@@ -26,7 +26,9 @@ pub(super) fn define<Own: Args>(app: &App, command: Command) -> Command {
         .help("A scenario file; flags override it");
     let models = app.models.iter().map(|model| {
         let flags = (model.add_flags)(Command::new(model.name).next_help_heading("Model flags"));
-        flags.mut_args(allow_negative_values)
+        let flags = flags.after_help(format!("The default --end is {}.", model.default_end));
+        // A scenario file may give what is required, so that is checked later.
+        flags.mut_args(|flag| allow_negative_values(flag).required(false))
     });
     let about = command.get_about().cloned().unwrap_or_default();
     RunFlags::augment_args(Own::augment_args(command.arg(config)))
@@ -65,8 +67,8 @@ pub(super) fn read<Own: Args>(app: &App, matches: &ArgMatches) -> Result<(Own, A
     Ok((assignments.take_as()?, assignments))
 }
 
-/// Reads the file of `--config`, and puts its model among the arguments unless one is there: the
-/// parser must know the model before it can know the model's flags.
+/// Reads the file of `--config`. Unless the arguments name a model, it puts the file's among them,
+/// or the program's only one: the parser must know the model before it can know the model's flags.
 pub(super) fn supply_model(
     app: &App,
     program: &Command,
@@ -78,27 +80,44 @@ pub(super) fn supply_model(
     else {
         return Ok(());
     };
-    let (mut config, mut has_model) = (None, false);
+    let is_bare = arguments.len() == 2;
+    // The parser answers a call for help, and suggests a model for any other word.
+    let (mut config, mut has_model, mut is_for_parser) = (None, false, false);
     let mut words = arguments.iter_mut().skip(2);
     while let Some(word) = words.next() {
         let text = word.to_string_lossy().into_owned();
         let is_switch = |name: &str| {
-            name == "help"
-                || command
-                    .get_arguments()
-                    .any(|it| it.get_long() == Some(name) && !it.get_action().takes_values())
+            let of_models = command.get_subcommands().flat_map(Command::get_arguments);
+            let mut flags = command.get_arguments().chain(of_models);
+            flags.any(|it| it.get_long() == Some(name) && !it.get_action().takes_values())
         };
         match text.strip_prefix("--").map(|flag| flag.split_once('=').ok_or(flag)) {
             Some(Ok(("config", path))) => config = Some(path.into()),
             Some(Err("config")) => config = words.next().map(|path| path.clone()),
+            Some(Err("help")) => is_for_parser = true,
             Some(Err(name)) if !is_switch(name) => _ = words.next(),
             None if !has_model && let Ok(model) = app.find_model(&text) => {
                 (*word, has_model) = (model.name.into(), true);
             }
+            None => is_for_parser = true,
             _ => {}
         }
     }
-    let Some(path) = config else { return Ok(()) };
+    let Some(path) = config else {
+        match &app.models[..] {
+            _ if has_model || is_for_parser => {}
+            [only] => arguments.insert(2, only.name.into()),
+            _ if is_bare => {}
+            models => {
+                let names: Vec<_> = models.iter().map(|model| model.name).collect();
+                let (command, names) = (command.get_name(), names.join(", "));
+                return Err(bad_input!(
+                    "name a model after `{command}` ({names}), or give --config"
+                ));
+            }
+        }
+        return Ok(());
+    };
     let assignments = TomlFile::read(Path::new(&path))?.assignments()?;
     if !has_model {
         arguments.insert(2, app.take_model(&mut assignments.clone())?.name.into());

@@ -44,11 +44,11 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
     let (name, OutputFlags { out, force, json }) = (name.to_lowercase(), output);
     let folder = out.unwrap_or_else(|| format!("{name}-results").into());
     let Some(suite) = SUITES.iter().find(|suite| suite.name == name) else {
-        if json || sizing.scale != 1.0 {
-            return Err(bad_input!("`reproduce horizon` has no --json or --scale; leave them out"));
+        if sizing.scale != 1.0 {
+            return Err(bad_input!("`reproduce horizon` has no --scale; leave it out"));
         }
         return supervisor::supervise(|control| {
-            horizon::reproduce(&folder, sizing.full, force, control)
+            horizon::reproduce(&folder, sizing.full, force, json, control)
         });
     };
     supervisor::supervise(|control| {
@@ -59,7 +59,7 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
         };
         let saved = report.save(&folder);
         output::print(if json { report.json().to_string() } else { report.readable() })?;
-        output::note(format_args!("report: {}", saved?.display()));
+        output::note_report(&saved?);
         let failed = report.unfinished;
         anyhow::ensure!(
             failed == 0,

@@ -12,6 +12,7 @@ use crate::{
     App, Result,
     checkpoint::{Checkpoint, Origin},
     input::{Assignment, Assignments},
+    output,
     ranks::Ranks,
     scenario::{RunFlags, Scenario, assignments_of},
     status::{Status, bad_input},
@@ -67,10 +68,10 @@ fn with_model_flags(mut command: Command, app: &App) -> Command {
         for flag in (model.add_flags)(Command::new(model.name)).get_arguments() {
             let Some(long) = flag.get_long().map(str::to_owned) else { continue };
             if command.get_arguments().all(|known| known.get_long() != Some(&long)) {
-                let takes_value = flag.get_action().takes_values();
-                let action = if takes_value { ArgAction::Set } else { ArgAction::SetTrue };
-                let flag = Arg::new(format!("model {long}")).long(long).action(action).hide(true);
-                command = command.arg(allow_negative_values(flag));
+                let copy = Arg::new(format!("model {long}")).long(long).hide(true);
+                let copy = copy.action(flag.get_action().clone());
+                let copy = copy.value_delimiter(flag.get_value_delimiter());
+                command = command.arg(allow_negative_values(copy));
             }
         }
     }
@@ -94,6 +95,9 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
         let (runnable, settings) = (&scenario.job.runnable, &scenario.settings);
         let (saved, samples) = checkpoint
             .load(|lp| ranks.world().is_none_or(|world| runnable.is_held(world, settings, lp)))?;
+        if saved.snapshot.header.time == settings.end && ranks.is_first() {
+            output::note("this run is at its end already; a later --end takes it further");
+        }
         let past = Past { path: path.clone(), checksum, run, saved, samples: Some(samples) };
         Ok(Start { scenario, flags, past: Some(past) })
     })
@@ -109,7 +113,7 @@ fn resolve(
 ) -> Result<Scenario> {
     let name = origin.scenario.get("model").and_then(Value::as_str).unwrap_or_default();
     let model = app.find_model(name).map_err(|_| {
-        let (path, program) = (path.display(), app.name);
+        let (path, program) = (path.display(), &app.name);
         bad_input!(
             "{path} is a checkpoint of the model `{name}`, which {program} does not have; resume \
              it with the program that wrote it"

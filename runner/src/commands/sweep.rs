@@ -71,7 +71,7 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
             }
         })?;
         findings.warnings().iter().for_each(|it| output::note(format_args!("warning: {it}")));
-        output::note(format_args!("report: {}", report.display()));
+        output::note_report(&report);
         if control.is_stopping() {
             output::note("interrupted: give the same command again, without --force, to go on");
             return Ok(Status::Interrupted);

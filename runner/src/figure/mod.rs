@@ -24,7 +24,7 @@ pub use canvas::Figure;
 pub use chart::Chart;
 pub(crate) use envelope::Envelope;
 pub use heatmap::Heatmap;
-pub use number::{significant, with_error};
+pub use number::{rounded, significant, with_error};
 pub use page::{Page, Tone};
 pub use picture::Picture;
 pub use series::Series;

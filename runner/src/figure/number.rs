@@ -25,6 +25,11 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// The number that `value` is to `digits` significant digits.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// `1.235 ± 0.012`: the error to two digits, and the value to the same place.
 /// Without a positive, finite error, the value alone, to four digits.
 pub fn with_error(value: f64, error: f64) -> String {

@@ -37,5 +37,5 @@ fn explain(error: Error) -> anyhow::Error {
 }
 
 fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(1024))
+    crate::supervisor::cores().min(1024)
 }

@@ -5,7 +5,8 @@ use super::comparison::{self, Comparison};
 use crate::{
     Result,
     figure::{Chart, Figure, Page, Picture, Series, Tone},
-    output::{FORMAT, claim_folder, write_json, write_text},
+    format,
+    output::{claim_folder, write_json, write_text},
     report::{read_json, settings_table},
     status::Status,
 };
@@ -13,8 +14,6 @@ use backspin_models::horizon::Estimate;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use std::path::{Path, PathBuf};
-
-const COMMAND: &str = "horizon";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sheet {
@@ -188,14 +187,14 @@ pub(super) fn claim(folder: &Path, force: bool) -> Result<()> {
 }
 
 /// The keys that every summary of a horizon folder starts with.
-pub(super) fn summary_head(status: Status) -> Value {
+pub(super) fn summary_head(command: &str, status: Status) -> Value {
     let stop = if status == Status::Interrupted { "interrupted" } else { "done" };
-    json!({ "format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "command": COMMAND, "stop": stop })
+    format::stamped(command, json!({ "stop": stop }))
 }
 
 /// Whether `summary` is that of a horizon folder.
 pub(crate) fn wrote(summary: &Value) -> bool {
-    summary["command"] == COMMAND
+    summary["command"] == "horizon" || summary["name"] == "horizon"
 }
 
 /// Writes `report.html` and `plots/` in a horizon folder. Returns the path of the page.

@@ -21,11 +21,11 @@ pub(super) fn write_series<'a>(
         "side",
         "step",
         "utilization",
-        "utilization_error",
+        "utilization.error",
         "mean_time",
-        "mean_time_error",
+        "mean_time.error",
         "width_squared",
-        "width_squared_error",
+        "width_squared.error",
     ];
     let rows = outcomes.into_iter().flat_map(|outcome| {
         let side = outcome.settings.sides[0];
@@ -58,9 +58,9 @@ pub(super) fn write_sizes(folder: &Path, sizes: &[SizePoint]) -> Result<()> {
         "side",
         "steps",
         "utilization",
-        "utilization_error",
+        "utilization.error",
         "width_squared",
-        "width_squared_error",
+        "width_squared.error",
     ];
     let rows = sizes.iter().map(|SizePoint { side, outcome, .. }| {
         (side, outcome.settings.steps, outcome.utilization, outcome.width_squared)

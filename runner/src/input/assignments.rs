@@ -5,11 +5,9 @@
 
 use super::suggestion;
 use crate::{Result, status::bad_input};
+use backspin_models::lattice::Shape;
 use clap::{Arg, ArgMatches, Command, ValueHint, parser::ValueSource};
-use std::{fmt, path::Path, sync::Arc};
-
-/// Setting the first of a pair later, as a flag does over a file, drops the second.
-const SUPERSEDES: [(&str, &str); 3] = [("lps", "layout"), ("layout", "lps"), ("size", "dimension")];
+use std::{ffi::OsString, fmt, path::Path, sync::Arc};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Location {
@@ -45,6 +43,18 @@ impl Assignment {
         }
     }
 
+    /// Whether setting this later, as a flag does over a file, drops `old`. A lattice can be
+    /// described in two ways, and the later one holds.
+    fn replaces(&self, old: &Self) -> bool {
+        let is_shape = |it: &Self| it.value.parse::<Shape>().is_ok();
+        match (self.key.as_str(), old.key.as_str()) {
+            ("lps", "layout") => is_shape(old),
+            ("layout", "lps") => is_shape(self),
+            ("size", "dimension") => self.value.parse().is_ok_and(|it: Shape| it.dimension() > 1),
+            (new, old) => new == old,
+        }
+    }
+
     /// What sets `flag` to this value on a command line: nothing for a switch that is off.
     fn argument(&self, flag: &Arg) -> Result<Option<String>> {
         let Self { key, value, location } = self;
@@ -54,9 +64,8 @@ impl Assignment {
             return Ok(on.then(|| format!("--{key}")));
         }
         // A path in a file is relative to that file.
-        let is_path = matches!(flag.get_value_hint(), ValueHint::AnyPath | ValueHint::DirPath)
-            || flag.get_value_hint() == ValueHint::FilePath
-                && !crate::scenario::is_shipped_profile(value);
+        let is_name = key == "cluster" && crate::scenario::is_shipped_profile(value);
+        let is_path = takes_path(flag) && !is_name;
         Ok(Some(match location.as_ref().and_then(|it| it.file.parent()).filter(|_| is_path) {
             Some(folder) => format!("--{key}={}", folder.join(value).display()),
             None => format!("--{key}={value}"),
@@ -87,12 +96,12 @@ impl Assignments {
             let id = flag.get_id().as_str();
             if matches.ids().any(|it| it == id)
                 && matches.value_source(id) == Some(ValueSource::CommandLine)
-                && let (Some(key), Some(value)) =
-                    (flag.get_long(), matches.get_raw(id).and_then(Iterator::last))
+                && let (Some(key), Some(value)) = (flag.get_long(), typed_text(flag, matches))
             {
                 let value =
                     value.to_str().ok_or_else(|| bad_input!("--{key} is not valid UTF-8"))?;
-                entries.push(Assignment::new(key, value));
+                let is_switch = !flag.get_action().takes_values();
+                entries.push(Assignment::new(key, if is_switch { "true" } else { value }));
             }
         }
         Ok(Self::from_iter(entries))
@@ -119,8 +128,7 @@ impl Assignments {
     /// These settings, overridden by `later`.
     pub fn with(mut self, later: impl IntoIterator<Item = Assignment>) -> Self {
         let later: Vec<_> = later.into_iter().collect();
-        let replaces = |new: &str, old: &str| new == old || SUPERSEDES.contains(&(new, old));
-        self.entries.retain(|old| !later.iter().any(|new| replaces(&new.key, &old.key)));
+        self.entries.retain(|old| !later.iter().any(|new| new.replaces(old)));
         self.entries.extend(later);
         self
     }
@@ -185,6 +193,19 @@ impl IntoIterator for Assignments {
 
     fn into_iter(self) -> Self::IntoIter {
         self.entries.into_iter()
+    }
+}
+
+pub(crate) fn takes_path(flag: &Arg) -> bool {
+    matches!(flag.get_value_hint(), ValueHint::AnyPath | ValueHint::DirPath | ValueHint::FilePath)
+}
+
+/// What was given for `flag`, or its default. The items of a list are joined again.
+pub(crate) fn typed_text(flag: &Arg, matches: &ArgMatches) -> Option<OsString> {
+    let words: Vec<_> = matches.get_raw(flag.get_id().as_str())?.map(OsString::from).collect();
+    match flag.get_value_delimiter() {
+        Some(delimiter) => Some(words.join(delimiter.to_string().as_ref())),
+        None => words.into_iter().next_back(),
     }
 }
 

@@ -4,7 +4,7 @@ mod assignments;
 mod text;
 mod toml_file;
 
-pub(crate) use assignments::{Assignment, Assignments, Location};
+pub(crate) use assignments::{Assignment, Assignments, Location, takes_path, typed_text};
 pub(crate) use toml_file::TomlFile;
 
 /// "did you mean …?" if one of `known` is close to `word`, and otherwise all of them.

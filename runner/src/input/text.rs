@@ -10,6 +10,11 @@ const MOST_BYTES: u64 = 1 << 20;
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark, and makes every line end in `\n`.
 pub(super) fn read(path: &Path) -> Result<String> {
     let name = path.display();
+    if path.is_dir() {
+        let example = path.join("scenario.toml");
+        let hint = example.exists().then(|| format!(", such as {}", example.display()));
+        return Err(bad_input!("{name} is a folder; give a file{}", hint.unwrap_or_default()));
+    }
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes))

@@ -1,7 +1,7 @@
 //! TOML files whose mistakes are reported by line.
 
 use super::{Assignment, Assignments, Location, text};
-use crate::{Result, status::bad_input};
+use crate::{Result, format, status::bad_input};
 use std::{ops::Range, path::Path, sync::Arc};
 use toml::{
     Spanned,
@@ -23,10 +23,15 @@ impl TomlFile {
         Self { path: path.into(), text }
     }
 
-    /// The top table, with its keys, and those of the tables in it, spelt as flags are.
+    /// The top table, with its keys, and those of the tables in it, spelt as flags are. The key
+    /// `format` is checked and left out; a file without it has format 1.
     pub fn table(&self) -> Result<Spanned<DeTable<'_>>> {
         let mut table = DeTable::parse(&self.text).map_err(|error| self.explain(&error))?;
         self.normalise(table.get_mut())?;
+        if let Some(value) = table.get_mut().remove("format") {
+            let stated = self.assignment("format", &value)?.value.parse().ok();
+            format::require_readable(self.path.display(), stated)?;
+        }
         Ok(table)
     }
 
@@ -52,7 +57,12 @@ impl TomlFile {
                 let kind = other.type_str();
                 return Err(bad_input!(
                     "{location}: `{key}` is of the type {kind}; give it one number or one string, \
-                     as in size = \"96x40\""
+                     as in size = \"96x40\"{}",
+                    if other.is_array() {
+                        ", or give the file to `sweep` to try each value"
+                    } else {
+                        ""
+                    }
                 ));
             }
         };
@@ -88,6 +98,12 @@ impl TomlFile {
             "replace the non-breaking space with a plain one"
         } else if line.contains('\\') {
             "put a path with backslashes in single quotes"
+        } else if line.starts_with("```") {
+            "remove the lines of backticks"
+        } else if message.starts_with("missing field") {
+            "add that key to the table"
+        } else if message.starts_with("invalid type: string") {
+            "write the value without quotes"
         } else {
             "write key = 2.5 or key = \"text\", once for each key"
         };

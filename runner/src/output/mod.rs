@@ -9,8 +9,8 @@ mod telemetry;
 
 pub(crate) use folder::{claim_folder, write_json, write_text};
 pub(crate) use readable::{describe, print_summary};
-pub(crate) use run_folder::{Exhibits, RunFolder, require_row_length};
-pub(crate) use summary::{FORMAT, summary};
+pub(crate) use run_folder::{Exhibits, RunFolder};
+pub(crate) use summary::summary;
 pub(crate) use table::CsvFile;
 
 use crate::Result;
@@ -19,7 +19,7 @@ use clap::ValueHint;
 use std::{
     fmt::Display,
     io::{ErrorKind, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 #[derive(Clone, Debug, clap::Args)]
@@ -48,4 +48,9 @@ pub(crate) fn print(line: impl Display) -> Result<()> {
 /// Prints a line on standard error, if that is still open.
 pub(crate) fn note(line: impl Display) {
     _ = writeln!(std::io::stderr().lock(), "{line}");
+}
+
+/// Tells the user where the report is.
+pub(crate) fn note_report(page: &Path) {
+    note(format_args!("report: {}", page.display()));
 }

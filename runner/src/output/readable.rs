@@ -4,6 +4,7 @@ use super::{note, print};
 use crate::{
     Result,
     figure::{significant, with_error},
+    report::several,
 };
 use bytesize::ByteSize;
 use indicatif::HumanCount;
@@ -23,12 +24,12 @@ fn readable(summary: &Value) -> String {
     let exactness = if summary["approximate"] == true { " (approximate)" } else { "" };
     let place = match (scenario["cluster"].as_str(), summary["kernel"]["workers"].as_u64()) {
         (Some(cluster), Some(count)) => {
-            format!("{count} emulated `{cluster}` processor{}", plural(count))
+            several(count as usize, &format!("emulated `{cluster}` processor"))
         }
-        (_, count) => format!("{} thread{}", count.unwrap_or(1), plural(count.unwrap_or(1))),
+        (_, count) => several(count.unwrap_or(1) as usize, "thread"),
     };
     let place = match summary["kernel"]["ranks"].as_u64() {
-        Some(ranks) => format!("{place} in {ranks} MPI rank{}", plural(ranks)),
+        Some(ranks) => format!("{place} in {}", several(ranks as usize, "MPI rank")),
         None => place,
     };
     let ending = match summary["stop"].as_str() {
@@ -55,10 +56,6 @@ fn readable(summary: &Value) -> String {
         }
     }
     text
-}
-
-fn plural(count: u64) -> &'static str {
-    if count == 1 { "" } else { "s" }
 }
 
 fn kernel_rows(summary: &Value) -> Vec<(String, String)> {

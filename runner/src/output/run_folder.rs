@@ -4,10 +4,11 @@ use super::{CsvFile, claim_folder, telemetry, write_json, write_text};
 use crate::{
     Column, Result,
     checkpoint::RunId,
+    format,
     job::Finished,
     report,
     results::{Curve, LatticePicture},
-    scenario::{Scenario, is_shipped_profile},
+    scenario::{Scenario, is_shipped_profile, profile_text},
     status::bad_input,
 };
 use backspin_kernel::VirtualTime;
@@ -87,7 +88,6 @@ impl RunFolder {
     }
 
     pub fn sample(&mut self, time: VirtualTime, values: &[f64]) -> Result<()> {
-        require_row_length(values, self.columns.len())?;
         self.samples.row((time, values))
     }
 
@@ -112,15 +112,6 @@ impl RunFolder {
     }
 }
 
-pub(crate) fn require_row_length(values: &[f64], columns: usize) -> Result<()> {
-    let given = values.len();
-    anyhow::ensure!(
-        given == columns,
-        "the recorder gave a row of {given} values for {columns} columns"
-    );
-    Ok(())
-}
-
 fn is_result(file: &str) -> bool {
     let is_id = |id: &str| id.len() == 16 && id.chars().all(|it| it.is_ascii_hexdigit());
     FILES.contains(&file)
@@ -137,13 +128,17 @@ fn write_scenario(folder: &Path, scenario: &Scenario) -> Result<()> {
             (Value::String(name), Some(cluster))
                 if key == "cluster" && !is_shipped_profile(name) =>
             {
-                write_text(&folder.join("cluster.toml"), &toml::to_string(&cluster.profile)?)?;
+                write_text(&folder.join("cluster.toml"), &profile_text(&cluster.profile)?)?;
                 "cluster.toml".into()
+            }
+            // It would be read as relative to this folder.
+            (Value::String(path), _) if scenario.path_keys.contains(key) => {
+                std::path::absolute(path).map_or(path.clone(), |it| it.display().to_string()).into()
             }
             // TOML's integers end at 2^63, and seeds do not.
             _ => toml::Value::try_from(value).unwrap_or_else(|_| value.to_string().into()),
         };
         text += &format!("{key} = {value}\n");
     }
-    write_text(&folder.join("scenario.toml"), &text)
+    write_text(&folder.join("scenario.toml"), &format::stamped_toml(&text))
 }

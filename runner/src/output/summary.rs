@@ -1,11 +1,8 @@
 //! The summary of a run, as the JSON object that scripts read.
 
-use crate::{job::Finished, scenario::Scenario};
+use crate::{format, job::Finished, scenario::Scenario};
 use backspin_kernel::Summary;
 use serde_json::{Value, json};
-
-/// The version of every JSON summary and results folder.
-pub(crate) const FORMAT: u32 = 1;
 
 const APPROXIMATE: &str = "the sublattice engine is approximate: its trajectory is not the model's own, and its error grows with the cycle";
 
@@ -14,8 +11,6 @@ pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
     let approximate = scenario.engine.is_approximate();
     let warnings = approximate.then_some(APPROXIMATE).into_iter();
     let mut summary = json!({
-        "format": FORMAT,
-        "version": env!("CARGO_PKG_VERSION"),
         "scenario": scenario.values,
         "approximate": approximate,
         "stop": run.stop,
@@ -32,7 +27,7 @@ pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
     if let (Some(seconds), Some(cluster)) = (run.emulated_seconds, &scenario.settings.cluster) {
         summary["cluster"] = json!({ "seconds": seconds, "profile": cluster.profile });
     }
-    summary
+    format::stamped("run", summary)
 }
 
 fn kernel(run: &Summary) -> Value {

@@ -40,7 +40,7 @@ const WORKER_COLUMNS: [&str; 17] = [
 
 /// The fields of the kernel's `LpCounts`.
 const LP_COLUMNS: [&str; 6] =
-    ["lp", "worker", "events", "rolled_back", "rollbacks_suffered", "rollbacks_caused"];
+    ["lp", "worker", "committed", "rolled_back", "rollbacks_suffered", "rollbacks_caused"];
 
 pub(super) fn write(folder: &Path, telemetry: &Telemetry, emulated: bool) -> Result<()> {
     let [workers, lps, lengths, cascades, blame, episodes, iterations, trace] =
@@ -73,7 +73,8 @@ pub(super) fn write(folder: &Path, telemetry: &Telemetry, emulated: bool) -> Res
             lps.join(" "),
         )
     });
-    let header = ["start", "seconds", "depth", "usual_rate", "lowest_rate", "rolled_back", "lps"];
+    let header =
+        ["start_seconds", "seconds", "depth", "usual_rate", "lowest_rate", "rolled_back", "lps"];
     CsvFile::write(&episodes, &header, rows)?;
     if let Some(cycles) = &telemetry.cycles {
         write_histograms(&iterations, "measure", &[("iterations", cycles.iterations())])?;
@@ -128,6 +129,7 @@ mod tests {
         let keys =
             |row: serde_json::Value| row.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
         assert_eq!(keys(json!(WorkerSample::default())), WORKER_COLUMNS);
-        assert_eq!(keys(json!(LpCounts::default())), LP_COLUMNS);
+        let lps = keys(json!(LpCounts::default())).join(",");
+        assert_eq!(lps.replace("events", "committed"), LP_COLUMNS.join(","));
     }
 }

@@ -20,7 +20,7 @@ use crate::{
     status::{self, JobError, Reported, Status, bad_input},
 };
 use serde_json::{Map, Value};
-use std::{fs, num::NonZero};
+use std::fs;
 
 pub(crate) struct Ranks {
     world: Option<World>,
@@ -136,7 +136,7 @@ impl Seat {
         Self {
             host: world.host(),
             binding: binding.unwrap_or_default().to_owned(),
-            cores: std::thread::available_parallelism().map_or(1, NonZero::get),
+            cores: crate::supervisor::cores(),
         }
     }
 

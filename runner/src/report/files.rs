@@ -1,6 +1,6 @@
 //! Reads the files of a results folder. Whatever is wrong with one is bad input, and names it.
 
-use crate::{Result, output::FORMAT, status::bad_input};
+use crate::{Result, format, status::bad_input};
 use csv::ByteRecord;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -42,16 +42,11 @@ pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_reader(open(path)?.take(LARGEST_JSON)).map_err(|error| damaged(path, error))
 }
 
-/// A summary in a format that this version reads.
-pub(super) fn read_summary(path: &Path) -> Result<Value> {
-    let (summary, name): (Value, _) = (read_json(path)?, path.display());
-    match summary["format"].as_u64() {
-        Some(format) if format > FORMAT.into() => Err(bad_input!(
-            "{name} has format {format}, and this version reads up to {FORMAT}; use a newer version"
-        )),
-        Some(_) => Ok(summary),
-        None => Err(bad_input!("{name} is not one of Backspin's summaries: it has no `format`")),
-    }
+/// A JSON file that states its format, which must be one that this version reads.
+pub(crate) fn read_stamped<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let json: Value = read_json(path)?;
+    format::require_readable(path.display(), json["format"].as_u64())?;
+    serde_json::from_value(json).map_err(|error| damaged(path, error))
 }
 
 /// The chosen cells of one row.

@@ -42,7 +42,7 @@ pub(super) struct Lps {
 impl Lps {
     pub fn read(folder: &Path, workers: usize) -> Result<Self> {
         let names =
-            ["lp", "worker", "events", "rolled_back", "rollbacks_suffered", "rollbacks_caused"];
+            ["lp", "worker", "committed", "rolled_back", "rollbacks_suffered", "rollbacks_caused"];
         let mut lps = Self { events_by_worker: vec![0.0; workers], ..Self::default() };
         each_row(&folder.join("lps.csv"), Columns::Named(&names), u64::MAX, |row| {
             let [id, worker, events, rolled_back, suffered, caused] = row.numbers()?;

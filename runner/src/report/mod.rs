@@ -11,8 +11,8 @@ mod verdict;
 mod words;
 mod workers;
 
-pub(crate) use files::read_json;
-pub(crate) use words::{percent, settings_table};
+pub(crate) use files::{read_json, read_stamped};
+pub(crate) use words::{percent, settings_table, several};
 
 use crate::{Result, horizon, status::bad_input, study};
 use std::path::{Path, PathBuf};
@@ -34,9 +34,7 @@ pub(crate) fn rebuild(folder: &Path) -> Result<PathBuf> {
     }
     let (summary, scenario) = (folder.join("summary.json"), folder.join("scenario.toml"));
     match (summary.exists(), scenario.exists()) {
-        (true, _) if horizon::wrote(&files::read_summary(&summary)?) => {
-            horizon::write_report(folder)
-        }
+        (true, _) if horizon::wrote(&read_stamped(&summary)?) => horizon::write_report(folder),
         (true, _) => write_for_run(folder),
         (false, true) => Err(bad_input!(
             "{name} has no summary.json, so its run has not ended, or was killed; \

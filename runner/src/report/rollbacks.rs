@@ -160,7 +160,7 @@ impl Rollbacks {
 }
 
 fn read_episodes(path: &Path) -> Result<Vec<Episode>> {
-    let names = ["start", "seconds", "usual_rate", "lowest_rate", "rolled_back", "lps"];
+    let names = ["start_seconds", "seconds", "usual_rate", "lowest_rate", "rolled_back", "lps"];
     let mut episodes = Vec::new();
     each_row(path, Columns::Named(&names), MOST_ROWS, |row| {
         let [start, seconds, usual_rate, lowest_rate, rolled_back] = row.numbers()?;

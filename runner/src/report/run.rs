@@ -1,7 +1,7 @@
 //! All that the report knows of a run.
 
 use super::{
-    files::{damaged, read_summary},
+    files::{damaged, read_stamped},
     lps::Lps,
     model::ModelData,
     rollbacks::Rollbacks,
@@ -76,7 +76,7 @@ pub(super) struct Run {
 impl Run {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = &folder.join("summary.json");
-        let mut json = read_summary(path)?;
+        let mut json: Value = read_stamped(path)?;
         let summary = Summary::deserialize(&json).map_err(|error| damaged(path, error))?;
         let engine = summary.scenario.get("engine").and_then(Value::as_str);
         let engine = engine.and_then(|name| EngineChoice::from_str(name, true).ok());

@@ -1,6 +1,9 @@
 //! Numbers and settings as the report writes them.
 
-use crate::figure::{Table, significant};
+use crate::{
+    figure::{Table, rounded, significant},
+    scenario::plain,
+};
 use indicatif::HumanCount;
 use serde_json::{Map, Value};
 
@@ -17,15 +20,14 @@ pub(super) fn count(count: f64) -> String {
 }
 
 /// `number` of `things`, in the singular if it is 1.
-pub(super) fn several(number: usize, thing: &str) -> String {
+pub(crate) fn several(number: usize, thing: &str) -> String {
     format!("{} {thing}{}", HumanCount(number as u64), if number == 1 { "" } else { "s" })
 }
 
 /// Two significant digits, in a form that a flag accepts.
 pub(super) fn for_flag(value: f64) -> String {
-    let short = format!("{value:.1e}");
-    let rounded = short.parse().unwrap_or(value);
-    if (1e-4..1e9).contains(&rounded) { rounded.to_string() } else { short }
+    let short = rounded(value, 2);
+    if (1e-4..1e9).contains(&short) { short.to_string() } else { format!("{short:.1e}") }
 }
 
 pub(super) fn pairs_table(caption: &str, heading: &str, rows: Vec<(String, String)>) -> Table {
@@ -38,7 +40,6 @@ pub(super) fn pairs_table(caption: &str, heading: &str, rows: Vec<(String, Strin
 
 /// Every setting, in full, under its flag's name.
 pub(crate) fn settings_table(caption: &str, settings: &Map<String, Value>) -> Table {
-    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let rows = settings.iter().map(|(name, value)| (name.clone(), text(value)));
+    let rows = settings.iter().map(|(name, value)| (name.clone(), plain(value)));
     pairs_table(caption, "Setting", rows.collect())
 }

@@ -1,18 +1,20 @@
 //! Published values beside ours, and the verdict that follows from them.
 
-use super::{COMPARISON, Evidence, STUDIES, Sizing};
+use super::{COMPARISON, Evidence, STUDIES, Sizing, Suite};
 use crate::{
     Result,
     figure::{Cell, Page, Table, Tone, significant},
-    output::{CsvFile, FORMAT},
+    format,
+    output::CsvFile,
     study::{Spread, aligned},
 };
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Standing {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Agreement {
     Agrees,
     Differs,
     /// Something was fitted to it, so it is no evidence.
@@ -21,7 +23,7 @@ enum Standing {
     Missing,
 }
 
-impl Standing {
+impl Agreement {
     fn badge(self) -> (Tone, &'static str) {
         match self {
             Self::Agrees => (Tone::Good, "agrees"),
@@ -29,12 +31,6 @@ impl Standing {
             Self::Calibration => (Tone::Neutral, "used for calibration"),
             Self::Missing => (Tone::Warning, "not measured"),
         }
-    }
-}
-
-impl Serialize for Standing {
-    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.serialize_str(self.badge().1)
     }
 }
 
@@ -47,7 +43,7 @@ pub(super) struct Comparison {
     ours: String,
     /// Ours over the published value, if both are numbers.
     ratio: Option<f64>,
-    standing: Standing,
+    agreement: Agreement,
 }
 
 impl Comparison {
@@ -58,13 +54,13 @@ impl Comparison {
         ours: impl Into<String>,
         agrees: Option<bool>,
     ) -> Self {
-        let standing = match agrees {
-            Some(true) => Standing::Agrees,
-            Some(false) => Standing::Differs,
-            None => Standing::Missing,
+        let agreement = match agrees {
+            Some(true) => Agreement::Agrees,
+            Some(false) => Agreement::Differs,
+            None => Agreement::Missing,
         };
         let (quantity, published, ours) = (quantity.into(), published.into(), ours.into());
-        Self { topic: String::new(), quantity, published, ours, ratio: None, standing }
+        Self { topic: String::new(), quantity, published, ours, ratio: None, agreement }
     }
 
     /// A number, which agrees if ours is within `share` of it.
@@ -85,13 +81,14 @@ impl Comparison {
 
     /// Marks it as one that something was fitted to, if `is_fitted`.
     pub fn calibration(self, is_fitted: bool) -> Self {
-        Self { standing: if is_fitted { Standing::Calibration } else { self.standing }, ..self }
+        Self { agreement: if is_fitted { Agreement::Calibration } else { self.agreement }, ..self }
     }
 }
 
 /// The page of a reproduction, and the comparisons on it.
 pub(crate) struct Report {
     pub(super) page: Page,
+    name: &'static str,
     sizing: Sizing,
     comparisons: Vec<Comparison>,
     /// The runs that failed or have not run.
@@ -99,10 +96,10 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    pub(super) fn new(title: &str, sizing: Sizing) -> Self {
-        let mut page = Page::new(title);
+    pub(super) fn new(suite: &Suite, sizing: Sizing) -> Self {
+        let mut page = Page::new(suite.title);
         page.subtitle(sizing.describe());
-        Self { page, sizing, comparisons: Vec::new(), unfinished: 0 }
+        Self { page, name: suite.name, sizing, comparisons: Vec::new(), unfinished: 0 }
     }
 
     /// Adds a table. `topic` names it in the verdict, and `rule` says what counts as agreement.
@@ -115,7 +112,7 @@ impl Report {
         let mut table =
             Table::new(format!("{topic}. {rule}"), ["Quantity", "Published", "Ours", "Ratio", ""]);
         for row in rows {
-            let (tone, badge) = row.standing.badge();
+            let (tone, badge) = row.agreement.badge();
             let ratio = row.ratio.map_or_else(String::new, |ratio| format!("{ratio:.3}"));
             let cells = [&row.quantity, &row.published, &row.ours, &ratio].map(Cell::from);
             table.row(cells.into_iter().chain([Cell::flagged("", tone, badge)]));
@@ -124,12 +121,12 @@ impl Report {
         self.page.table(table);
     }
 
-    fn count(&self, standing: Standing) -> usize {
-        self.comparisons.iter().filter(|it| it.standing == standing).count()
+    fn count(&self, agreement: Agreement) -> usize {
+        self.comparisons.iter().filter(|it| it.agreement == agreement).count()
     }
 
     fn headline(&self) -> String {
-        let [agree, differ] = [Standing::Agrees, Standing::Differs].map(|it| self.count(it));
+        let [agree, differ] = [Agreement::Agrees, Agreement::Differs].map(|it| self.count(it));
         format!(
             "Of {} results that nothing was fitted to, {agree} agree and {differ} differ.",
             agree + differ
@@ -139,7 +136,7 @@ impl Report {
     /// Adds the verdict, and the list of studies.
     pub(super) fn conclude(&mut self, evidence: &Evidence) {
         let topics = self.comparisons.chunk_by(|a, b| a.topic == b.topic).filter_map(|rows| {
-            let differing = rows.iter().filter(|it| it.standing == Standing::Differs).count();
+            let differing = rows.iter().filter(|it| it.agreement == Agreement::Differs).count();
             (differing > 0).then(|| format!("{} ({differing} of {})", rows[0].topic, rows.len()))
         });
         let (mut detail, topics) = (String::new(), topics.collect::<Vec<_>>());
@@ -154,13 +151,13 @@ impl Report {
             table.row([name, findings.plan.title.as_str(), &points, &runs]);
         }
         for (count, words) in [
-            (self.count(Standing::Calibration), "Values used for calibration, and not counted"),
-            (self.count(Standing::Missing), "Values that these runs do not give"),
+            (self.count(Agreement::Calibration), "Values used for calibration, and not counted"),
+            (self.count(Agreement::Missing), "Values that these runs do not give"),
             (self.unfinished, "Runs that failed or did not run"),
         ] {
             detail.extend((count > 0).then(|| format!("{words}: {count}. ")));
         }
-        let is_whole = topics.is_empty() && self.count(Standing::Missing) + self.unfinished == 0;
+        let is_whole = topics.is_empty() && self.count(Agreement::Missing) + self.unfinished == 0;
         let (tone, headline) = (if is_whole { Tone::Good } else { Tone::Neutral }, self.headline());
         self.page.verdict(tone, headline, detail.trim_end());
         if !self.sizing.full {
@@ -175,13 +172,15 @@ impl Report {
 
     /// Writes `comparison.csv` and the page. Returns the path of the page.
     pub fn save(&self, folder: &Path) -> Result<PathBuf> {
-        let header = ["topic", "quantity", "published", "ours", "ratio", "standing"];
+        let header = ["topic", "quantity", "published", "ours", "ratio", "agreement"];
         CsvFile::write(&folder.join(COMPARISON), &header, &self.comparisons)?;
         self.page.write(folder)
     }
 
     pub fn json(&self) -> Value {
-        json!({ "format": FORMAT, "sizing": self.sizing, "comparisons": self.comparisons })
+        let Self { name, sizing, comparisons, .. } = self;
+        let body = json!({ "name": name, "sizing": sizing, "comparisons": comparisons });
+        format::stamped("reproduce", body)
     }
 
     pub fn readable(&self) -> String {
@@ -189,7 +188,7 @@ impl Report {
             let headings = [rows[0].topic.as_str(), "Published", "Ours", ""].map(str::to_owned);
             let rows = rows.iter().map(|it| {
                 let quantity = format!("  {}", it.quantity);
-                vec![quantity, it.published.clone(), it.ours.clone(), it.standing.badge().1.into()]
+                vec![quantity, it.published.clone(), it.ours.clone(), it.agreement.badge().1.into()]
             });
             aligned(&[headings.into()].into_iter().chain(rows).collect::<Vec<_>>()) + "\n\n"
         });

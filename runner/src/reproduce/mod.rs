@@ -15,8 +15,8 @@ pub(crate) use comparison::Report;
 pub(crate) use sizing::Sizing;
 
 use crate::{
-    App, Result,
-    output::{self, FORMAT},
+    App, Result, format, output,
+    report::read_stamped,
     status::bad_input,
     study::{self, Findings, Pool, Study},
 };
@@ -60,7 +60,6 @@ use studies;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Marker {
-    format: u32,
     name: String,
     sizing: Sizing,
 }
@@ -122,10 +121,11 @@ impl Suite {
 
     /// Claims the folder, unless it holds this same reproduction, and writes the study files.
     fn lay_out(&self, folder: &Path, sizing: Sizing, force: bool) -> Result<()> {
-        let marker = Marker { format: FORMAT, name: self.name.to_owned(), sizing };
-        if force || study::read_json::<Marker>(folder, MARKER).ok().as_ref() != Some(&marker) {
+        let marker = Marker { name: self.name.to_owned(), sizing };
+        let path = folder.join(MARKER);
+        if force || !path.exists() || read_stamped::<Marker>(&path)? != marker {
             study::claim(folder, force)?;
-            output::write_json(&folder.join(MARKER), &marker)?;
+            output::write_json(&path, &format::stamped("reproduce", serde_json::json!(marker)))?;
         }
         let studies =
             self.studies.iter().map(|(name, text)| (format!("{name}.toml"), sizing.apply(text)));
@@ -148,7 +148,7 @@ impl Suite {
         let read = |&(name, _): &(&'static str, _)| Ok((name, Findings::read(&folder.join(name))?));
         let evidence =
             Evidence { folder, findings: self.studies.iter().map(read).collect::<Result<_>>()? };
-        let mut report = Report::new(self.title, sizing);
+        let mut report = Report::new(self, sizing);
         (self.describe)(&evidence, &mut report)?;
         report.conclude(&evidence);
         Ok(report)
@@ -157,8 +157,10 @@ impl Suite {
 
 /// Makes the page of a reproduction again.
 pub(crate) fn rebuild_report(folder: &Path) -> Result<PathBuf> {
-    let Marker { name, sizing, .. } = study::read_json(folder, MARKER)?;
+    let Marker { name, sizing } = read_stamped(&folder.join(MARKER))?;
     let suite = SUITES.iter().find(|suite| suite.name == name);
-    let suite = suite.ok_or_else(|| bad_input!("this program has no reproduction `{name}`"))?;
+    let suite = suite.ok_or_else(|| {
+        bad_input!("there is no reproduction `{name}`; use the version that wrote it")
+    })?;
     suite.report(folder, sizing)?.save(folder)
 }

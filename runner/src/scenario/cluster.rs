@@ -1,7 +1,7 @@
 //! Finds the profile that `--cluster` names.
 
 use crate::{
-    Result,
+    Result, format,
     input::{TomlFile, suggestion},
     status::bad_input,
 };
@@ -19,6 +19,11 @@ fn shipped(name: &str) -> Option<Profile> {
 
 pub(crate) fn is_shipped_profile(name: &str) -> bool {
     shipped(name).is_some()
+}
+
+/// A profile as the text of its file.
+pub(crate) fn profile_text(profile: &Profile) -> Result<String> {
+    Ok(format::stamped_toml(&toml::to_string(profile)?))
 }
 
 /// `name` is that of a shipped profile, or the path of a file.

@@ -2,15 +2,17 @@
 
 mod cluster;
 mod flags;
+pub(crate) mod model_flags;
 mod values;
 
-pub(crate) use cluster::{is_shipped_profile, load_profile};
+pub(crate) use cluster::{is_shipped_profile, load_profile, profile_text};
 pub(crate) use flags::{EngineChoice, RunFlags};
 pub(crate) use values::{Period, as_text, choice};
 
 use crate::{
     App, Job, Result, Setup,
-    input::{Assignment, Assignments},
+    app::ModelEntry,
+    input::{Assignment, Assignments, takes_path},
     job::{Finished, Launch, Leg, Sink},
     status::bad_input,
 };
@@ -18,7 +20,7 @@ use backspin_kernel::{Control, Settings};
 use bytesize::ByteSize;
 use serde::Serialize;
 use serde_json::{Map, Value};
-use std::sync::LazyLock;
+use std::{collections::HashSet, sync::LazyLock};
 
 /// What the kernel and its telemetry keep for each LP, roughly.
 const KERNEL_BYTES_PER_LP: u64 = 200;
@@ -30,6 +32,8 @@ pub(crate) struct Scenario {
     pub job: Job,
     /// Every setting with its value, `model` first: enough to repeat the run.
     pub values: Map<String, Value>,
+    /// The model's flags that name a file or a folder.
+    pub path_keys: Vec<String>,
 }
 
 impl Scenario {
@@ -57,7 +61,8 @@ impl Scenario {
             let (job, model_values) = (model.prepare)(&model_flags, &setup)?;
             let mut values = Map::from_iter([("model".to_owned(), model.name.into())]);
             values.extend(model_values.into_iter().chain(flag_values(&flags)?));
-            let scenario = Self { model: model.name, engine: flags.engine, settings, job, values };
+            let (engine, path_keys) = (flags.engine, path_keys(model));
+            let scenario = Self { model: model.name, engine, settings, job, values, path_keys };
             scenario.check(ranks).map(|()| scenario)
         };
         build().map_err(|error| given.blame(error))
@@ -87,6 +92,14 @@ impl Scenario {
                 engine.requirement()
             ));
         }
+        let mut names = HashSet::from(["time".to_owned()]);
+        if let Some(twice) = runnable.columns().iter().find(|it| !names.insert(it.name.clone())) {
+            return Err(bad_input!(
+                "samples.csv would have two columns named `{}`; rename one in `Recorder::columns`, \
+                 and leave `time` out",
+                twice.name
+            ));
+        }
         let overhead = KERNEL_BYTES_PER_LP * u64::from(runnable.lp_count());
         let needed = self.job.state_bytes.saturating_add(overhead) / u64::from(ranks);
         if let Some(memory) = machine_memory().filter(|&memory| needed > memory) {
@@ -102,8 +115,22 @@ impl Scenario {
 
 /// The settings that a summary's `scenario` stands for.
 pub(crate) fn assignments_of(values: &Map<String, Value>) -> Assignments {
-    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    values.iter().map(|(key, value)| Assignment::new(key, text(value))).collect()
+    values.iter().map(|(key, value)| Assignment::new(key, plain(value))).collect()
+}
+
+/// A value without quotes. Null is empty.
+pub(crate) fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
+}
+
+fn path_keys(model: &ModelEntry) -> Vec<String> {
+    let flags = (model.add_flags)(clap::Command::new(model.name));
+    let paths = flags.get_arguments().filter(|flag| takes_path(flag));
+    paths.filter_map(|flag| flag.get_long().map(str::to_owned)).collect()
 }
 
 /// The fields of a struct of flags, by flag name. Those that are not set are left out.

@@ -1,11 +1,12 @@
 //! The critical path of one scenario: its summary, `profile.csv` and its page.
 
-use super::{findings::plain, report::listed};
+use super::report::listed;
 use crate::{
     Result,
     figure::{Chart, Page, Series, Tone, significant},
-    output::{self, CsvFile, FORMAT},
-    scenario::Scenario,
+    format,
+    output::{self, CsvFile},
+    scenario::{Scenario, plain},
     status::bad_input,
 };
 use backspin_kernel::Control;
@@ -41,8 +42,7 @@ struct Profile {
 pub(crate) fn analyze(scenario: &Scenario, control: &Control) -> Result<Value> {
     let found = scenario.job.runnable.analyze(&scenario.settings, control)?;
     let lps = scenario.job.runnable.lp_count();
-    Ok(json!({
-        "format": FORMAT,
+    let body = json!({
         "scenario": scenario.values,
         "stop": found.summary.stop,
         "committed_time": found.summary.committed_time,
@@ -52,13 +52,18 @@ pub(crate) fn analyze(scenario: &Scenario, control: &Control) -> Result<Value> {
         "critical_path": found.critical_path,
         "lps": lps,
         "profile": { "steps_per_bin": found.steps_per_bin, "busy": found.profile },
-    }))
+    });
+    Ok(format::stamped("analyze", body))
 }
 
 /// Writes the summary, the profile and the page. Returns the path of the page.
 pub(crate) fn save(folder: &Path, summary: &Value) -> Result<PathBuf> {
-    let analysis = Analysis::of(summary)?;
     output::write_json(&folder.join(SUMMARY), summary)?;
+    write_report(folder, summary)
+}
+
+pub(super) fn write_report(folder: &Path, summary: &Value) -> Result<PathBuf> {
+    let analysis = Analysis::of(summary)?;
     CsvFile::write(&folder.join(PROFILE), &["first_step", "steps", "busy_lps"], analysis.bins())?;
     analysis.page().write(folder)
 }

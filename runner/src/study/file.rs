@@ -71,6 +71,11 @@ impl Options {
     }
 }
 
+/// The keys that a study file has beside those of a scenario.
+pub(crate) fn own_keys<'a>() -> impl Iterator<Item = &'a str> {
+    Options::KEYS.into_iter().chain([CASE, "cases", "together"])
+}
+
 fn cost(text: &str) -> Result<f64, &'static str> {
     let cost = text.parse().ok().filter(|cost: &f64| cost.is_finite() && *cost > 0.0);
     cost.ok_or("use a number of nanoseconds above 0")

@@ -10,7 +10,10 @@ use super::{
     plan::{Plan, PlannedPoint, Repetition},
     task::seconds,
 };
-use crate::{Result, scenario::Period};
+use crate::{
+    Result,
+    scenario::{Period, plain},
+};
 use serde_json::{Map, Value};
 use std::{
     collections::HashSet,
@@ -224,14 +227,5 @@ fn flatten(name: String, value: &Value, numbers: &mut Map<String, Value>) {
             }
         }
         _ => {}
-    }
-}
-
-/// A value without quotes. Null is empty.
-pub(super) fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
     }
 }

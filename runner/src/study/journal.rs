@@ -4,7 +4,7 @@
 //! be read counts as not written, and its task runs again.
 
 use super::{plan::Plan, task::Outcome};
-use crate::{Result, output::FORMAT, status::bad_input};
+use crate::{Result, format, status::bad_input};
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 use std::{
@@ -55,9 +55,8 @@ impl Journal {
                 .with_context(|| format!("cannot read {}", path.display()))?;
         }
         bytes.truncate(bytes.iter().rposition(|&it| it == b'\n').map_or(0, |end| end + 1));
-        let (earlier, outcomes) = parse(&bytes);
-        let is_same = |it: &Plan| (it.format, &it.fingerprint) == (FORMAT, &plan.fingerprint);
-        if !bytes.is_empty() && !earlier.as_ref().is_some_and(is_same) {
+        let (earlier, outcomes) = parse(&path, &bytes)?;
+        if !bytes.is_empty() && !earlier.as_ref().is_some_and(|it| plan.continues(it)) {
             return Err(bad_input!(
                 "{name} holds the results of another study, or of this one before it was changed; \
                  give another --out, or add --force to start again"
@@ -90,23 +89,26 @@ impl Journal {
 pub(super) fn read(folder: &Path) -> Result<(Plan, Outcomes)> {
     let path = folder.join(NAME);
     let name = path.display();
-    match parse(&fs::read(&path).map_err(|error| bad_input!("cannot read {name}: {error}"))?) {
-        (Some(plan), outcomes) if plan.format == FORMAT && !plan.points.is_empty() => {
-            Ok((plan, outcomes))
-        }
-        _ => Err(bad_input!("{name} is damaged, or from another version; run the study again")),
+    let bytes = fs::read(&path).map_err(|error| bad_input!("cannot read {name}: {error}"))?;
+    match parse(&path, &bytes)? {
+        (Some(plan), outcomes) if !plan.points.is_empty() => Ok((plan, outcomes)),
+        _ => Err(bad_input!("{name} is damaged; run the study again, with --force")),
     }
 }
 
 /// The latest plan, and the latest outcome of each task.
-fn parse(bytes: &[u8]) -> (Option<Plan>, Outcomes) {
+fn parse(path: &Path, bytes: &[u8]) -> Result<(Option<Plan>, Outcomes)> {
     let (mut plan, mut outcomes) = (None, Outcomes::new());
     for line in bytes.split(|&it| it == b'\n') {
-        match serde_json::from_slice(line) {
+        let Ok(line) = serde_json::from_slice::<serde_json::Value>(line) else { continue };
+        if let Some(plan) = line.get("plan") {
+            format::require_readable(path.display(), plan["format"].as_u64())?;
+        }
+        match serde_json::from_value(line) {
             Ok(Line::Plan(latest)) => plan = Some(latest),
             Ok(Line::Task(task, outcome)) => drop(outcomes.insert(task, outcome)),
             Err(_) => {}
         }
     }
-    (plan, outcomes)
+    Ok((plan, outcomes))
 }

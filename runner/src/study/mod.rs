@@ -21,6 +21,7 @@ mod task;
 pub(crate) mod tune;
 
 pub(crate) use curves::{curve, group};
+pub(crate) use file::own_keys;
 pub(crate) use findings::{Findings, Point};
 pub(crate) use metrics::axis_title;
 pub(crate) use plan::Study;
@@ -28,8 +29,7 @@ pub(crate) use pool::{Pool, PoolFlags};
 pub(crate) use spread::Spread;
 pub(crate) use tables::aligned;
 
-use crate::{Result, output, reproduce, status::bad_input};
-use serde::de::DeserializeOwned;
+use crate::{Result, output, report::read_stamped, reproduce};
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -40,9 +40,13 @@ type Rebuild = fn(&Path) -> Result<PathBuf>;
 /// The file that marks each kind of folder, and the way to its report.
 const KINDS: [(&str, Rebuild); 4] = [
     (reproduce::MARKER, reproduce::rebuild_report),
-    (tune::SUMMARY, |folder| read_json::<tune::Tuning>(folder, tune::SUMMARY)?.save(folder)),
+    (tune::SUMMARY, |folder| {
+        read_stamped::<tune::Tuning>(&folder.join(tune::SUMMARY))?.write_report(folder)
+    }),
     (journal::NAME, |folder| Findings::read(folder)?.save(folder)),
-    (analysis::SUMMARY, |folder| analysis::save(folder, &read_json(folder, analysis::SUMMARY)?)),
+    (analysis::SUMMARY, |folder| {
+        analysis::write_report(folder, &read_stamped(&folder.join(analysis::SUMMARY))?)
+    }),
 ];
 
 /// Rebuilds the report of a folder that `sweep`, `tune`, `analyze` or `reproduce` wrote. Returns
@@ -70,10 +74,4 @@ fn claim_but_keep(folder: &Path, force: bool, kept: Option<&str>) -> Result<()> 
 /// Where `keep-runs` puts a task's run folder, within the study's.
 fn run_folder(task: usize) -> PathBuf {
     Path::new("runs").join(format!("{:04}", task + 1))
-}
-
-pub(crate) fn read_json<T: DeserializeOwned>(folder: &Path, name: &str) -> Result<T> {
-    let path = folder.join(name);
-    let read = || Ok(serde_json::from_slice(&fs::read(&path)?)?);
-    read().map_err(|error: anyhow::Error| bad_input!("cannot read {}: {error}", path.display()))
 }

@@ -6,20 +6,23 @@
 use super::{
     bare::BareLoop,
     file::{Baselines, CASE, Options, StudyFile},
-    task::{Kind, Task},
+    task::{Identity, Kind, Task},
 };
 use crate::{
     App, Result,
     figure::significant,
+    format::{FORMAT, VERSION},
     input::{Assignment, Assignments, suggestion},
-    output::FORMAT,
     scenario::{EngineChoice, Scenario},
     status::bad_input,
 };
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
-use std::{collections::HashMap, path::Path, time::Duration};
-use xxhash_rust::xxh3::Xxh3;
+use serde_json::{Map, Value};
+use std::{
+    collections::{HashMap, HashSet},
+    path::Path,
+    time::Duration,
+};
 
 /// The settings that the sequential engine has no use for.
 const PARALLEL_ONLY: [&str; 8] = [
@@ -37,15 +40,26 @@ const PARALLEL_ONLY: [&str; 8] = [
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub format: u32,
+    pub version: String,
     pub title: String,
-    /// A hash of the tasks, in order.
-    pub fingerprint: String,
     /// The keys whose values differ between points.
     pub varied: Vec<String>,
     pub x_axis: Option<String>,
     pub plots: Vec<String>,
     pub keeps_runs: bool,
     pub(super) points: Vec<PlannedPoint>,
+    tasks: Vec<Identity>,
+}
+
+impl Plan {
+    /// Whether the outcomes of `earlier` serve this plan. A later version may have more settings,
+    /// which change nothing unless the study sets them.
+    pub(super) fn continues(&self, earlier: &Self) -> bool {
+        let written = self.points.iter().flat_map(|point| point.written.keys());
+        let written: HashSet<_> = written.map(String::as_str).collect();
+        (self.keeps_runs, self.tasks.len()) == (earlier.keeps_runs, earlier.tasks.len())
+            && self.tasks.iter().zip(&earlier.tasks).all(|(own, old)| own.continues(old, &written))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -80,8 +94,7 @@ pub(crate) struct Study {
 /// A task before it is given the seeds of a repetition.
 struct Template {
     task: Task,
-    /// What tells it from other tasks.
-    identity: Value,
+    identity: Identity,
     seeds: Vec<(&'static str, u64)>,
 }
 
@@ -90,17 +103,17 @@ impl Template {
         let mut values = scenario.values.clone();
         let cluster = scenario.settings.cluster.as_ref();
         let mut seeds = vec![("seed", scenario.settings.seed)];
+        let mut profile = None;
         if kind == Kind::BareLoop {
             values.retain(|key, _| BareLoop::KEYS.contains(&key.as_str()));
         } else if let Some(cluster) = cluster {
-            // A profile is known by what it holds, wherever its file is.
-            values.insert("cluster".to_owned(), json!(cluster.profile));
+            values.shift_remove("cluster");
+            profile = Some(cluster.profile.clone());
             seeds.push(("timing-seed", cluster.timing_seed));
         }
-        values.retain(|key, _| !seeds.iter().any(|(seed, _)| seed == key));
         let is_timed = kind != Kind::Analysis && cluster.is_none();
         let task = Task { kind, settings, is_timed, folder: None };
-        Self { task, identity: json!([kind, values]), seeds }
+        Self { task, identity: Identity { kind, settings: values, profile }, seeds }
     }
 
     fn baseline(app: &App, settings: Assignments) -> Result<Self> {
@@ -118,16 +131,17 @@ type Templates = (Template, Option<Template>, Option<Template>);
 struct TaskList {
     tasks: Vec<Task>,
     numbers: HashMap<String, usize>,
-    hash: Xxh3,
+    identities: Vec<Identity>,
 }
 
 impl TaskList {
     fn add(&mut self, template: &Template, repetition: u32) -> usize {
         let seeds =
             template.seeds.iter().map(|&(key, it)| (key, it.wrapping_add(repetition.into())));
-        let identity = format!("{}{:?}", template.identity, seeds.clone().collect::<Vec<_>>());
-        *self.numbers.entry(identity).or_insert_with_key(|identity| {
-            self.hash.update(identity.as_bytes());
+        let mut identity = template.identity.clone();
+        identity.settings.extend(seeds.clone().map(|(key, it)| (key.to_owned(), it.into())));
+        *self.numbers.entry(format!("{identity:?}")).or_insert_with(|| {
+            self.identities.push(identity);
             let mut task = template.task.clone();
             task.settings = task.settings.with(seeds.map(|(key, it)| Assignment::new(key, it)));
             self.tasks.push(task);
@@ -154,7 +168,6 @@ impl Study {
                 });
             }
         }
-        list.hash.update(&[options.keep_runs.into()]);
         let varied = varied_keys(&points);
         let x_axis = options.x_axis.map(|key| key.to_lowercase().replace('_', "-"));
         if let (Some(key), Some(line)) = (&x_axis, written.get("x-axis"))
@@ -167,13 +180,14 @@ impl Study {
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let plan = Plan {
             format: FORMAT,
-            title: options.title.unwrap_or_else(stem),
-            fingerprint: format!("{:016x}", list.hash.digest()),
+            version: VERSION.to_owned(),
+            title: options.title.filter(|title| !title.is_empty()).unwrap_or_else(stem),
             varied,
             x_axis,
             plots: options.plot,
             keeps_runs: options.keep_runs,
             points,
+            tasks: list.identities,
         };
         Ok(Self { plan, tasks: list.tasks, time_limit: options.time_limit.map(|limit| limit.0) })
     }

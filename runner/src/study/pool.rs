@@ -3,12 +3,11 @@
 //! Invariant: whatever goes wrong in one task ends as that task's outcome.
 
 use super::task::{self, Outcome, Task};
-use crate::{App, Result, scenario::Scenario};
+use crate::{App, Result, scenario::Scenario, supervisor::cores};
 use backspin_kernel::Control;
 use serde_json::Value;
 use std::{
     collections::HashMap,
-    num::NonZero,
     time::{Duration, Instant},
 };
 use tokio::task::JoinSet;
@@ -39,7 +38,6 @@ struct Running {
 
 impl<'a> Pool<'a> {
     pub fn new(app: &'a App, control: &'a Control, flags: PoolFlags) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         Self { app, control, time_limit: None, jobs: flags.jobs.map_or_else(cores, usize::from) }
     }
 

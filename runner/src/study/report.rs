@@ -1,9 +1,11 @@
 //! The page of a study: a verdict, curves with error bars, and the table of points.
 
-use super::{Findings, Point, curves::Layout, findings::plain, metrics, tables};
+use super::{Findings, Point, curves::Layout, metrics, tables};
 use crate::{
     figure::{Page, Table, Tone, significant},
     input::suggestion,
+    report::several,
+    scenario::plain,
 };
 use serde_json::{Map, Value};
 
@@ -28,7 +30,7 @@ impl Findings {
     pub(super) fn page(&self) -> Page {
         let mut page = Page::new(&self.plan.title);
         let (points, runs) = (self.points.len(), self.runs().count());
-        page.subtitle(format!("A study of {}, {}", count(points, "point"), count(runs, "run")));
+        page.subtitle(format!("A study of {}, {}", several(points, "point"), several(runs, "run")));
         self.add_verdict(&mut page);
         self.add_curves(&mut page);
         page.section("Points").table(table_of("Means, with standard errors", &self.overview()));
@@ -81,11 +83,11 @@ impl Findings {
             _ => Tone::Warning,
         };
         if pending > 0 {
-            sentences.insert(0, format!("{pending} of {} did not run yet.", count(runs, "run")));
+            sentences.insert(0, format!("{pending} of {} did not run yet.", several(runs, "run")));
             page.suggest("Give the same `sweep` command again: it goes on where it stopped.");
         }
         if failed > 0 {
-            sentences.insert(0, format!("{failed} of {} failed.", count(runs, "run")));
+            sentences.insert(0, format!("{failed} of {} failed.", several(runs, "run")));
             page.suggest("See the failed runs below. The same `sweep` command tries them again.");
         }
         if let Some((sentence, advice)) = bottleneck {
@@ -158,7 +160,7 @@ impl Findings {
             *counts.entry(warning).or_default() += 1;
         }
         all.extend(
-            counts.iter().take(10).map(|(it, &runs)| format!("in {}: {it}", count(runs, "run"))),
+            counts.iter().take(10).map(|(it, &runs)| format!("in {}: {it}", several(runs, "run"))),
         );
         all
     }
@@ -215,9 +217,4 @@ pub(super) fn table_of(caption: &str, rows: &[Vec<String>]) -> Table {
     let mut table = Table::new(caption, rows.first().into_iter().flatten());
     rows.iter().skip(1).take(MOST_ROWS).for_each(|row| _ = table.row(row));
     table
-}
-
-/// "1 run", "2 runs".
-pub(super) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -1,7 +1,7 @@
 //! Runs the tasks of a study that its journal does not hold yet, and writes the results.
 
-use super::{Findings, Pool, Study, journal::Journal, report::count, task::Task};
-use crate::{Result, output, supervisor};
+use super::{Findings, Pool, Study, journal::Journal, task::Task};
+use crate::{Result, output, report::several, supervisor};
 use std::path::{Path, PathBuf};
 
 impl Study {
@@ -20,7 +20,7 @@ impl Study {
         let (total, mut done) = (self.tasks.len(), self.tasks.len() - due.len());
         let title = &self.plan.title;
         let earlier = if done > 0 { format!("; {done} already done") } else { String::new() };
-        let (points, runs) = (count(self.plan.points.len(), "point"), count(total, "run"));
+        let (points, runs) = (several(self.plan.points.len(), "point"), several(total, "run"));
         output::note(format_args!("{title}: {points}, {runs} with baselines{earlier}"));
         let bar = supervisor::progress_bar(due.len() as u64);
         let mut pool = pool;

@@ -1,15 +1,7 @@
 //! A study's findings as `runs.csv`, `points.csv`, JSON and a table for the terminal.
 
-use super::{
-    Findings, Point,
-    file::CASE,
-    findings::{Run, plain},
-    metrics,
-};
-use crate::{
-    Result,
-    output::{CsvFile, FORMAT},
-};
+use super::{Findings, Point, file::CASE, findings::Run, metrics};
+use crate::{Result, format, output::CsvFile, scenario::plain};
 use serde_json::{Map, Value, json};
 use std::{collections::HashSet, path::Path};
 
@@ -78,8 +70,7 @@ impl Findings {
                 "metrics": Row::from_iter(metrics),
             })
         });
-        json!({
-            "format": FORMAT,
+        let body = json!({
             "title": self.plan.title,
             "varied": self.plan.varied,
             "runs": {
@@ -88,7 +79,8 @@ impl Findings {
                 "pending": self.count("pending"),
             },
             "points": points.collect::<Vec<_>>(),
-        })
+        });
+        format::stamped("sweep", body)
     }
 
     /// Headings, and then a row for each point with its main numbers.

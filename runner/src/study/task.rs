@@ -9,12 +9,16 @@ use crate::{
     scenario::Scenario,
 };
 use anyhow::Context;
-use backspin_kernel::{Control, VirtualTime};
+use backspin_kernel::{Control, Profile, VirtualTime};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
-use std::path::{Path, PathBuf};
+use serde_json::{Map, Value};
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(super) enum Kind {
     Run,
     Analysis,
@@ -29,6 +33,26 @@ pub(super) struct Task {
     pub is_timed: bool,
     /// Where to write its run folder, if anywhere.
     pub folder: Option<PathBuf>,
+}
+
+/// What tells a task from others.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Identity {
+    pub kind: Kind,
+    pub settings: Map<String, Value>,
+    /// A cluster is known by what its profile holds, wherever the file is.
+    pub profile: Option<Profile>,
+}
+
+impl Identity {
+    /// Whether it is `earlier`, apart from settings that are new and are not among `written`.
+    pub fn continues(&self, earlier: &Self, written: &HashSet<&str>) -> bool {
+        let is_news =
+            |key: &String| !earlier.settings.contains_key(key) && written.contains(&**key);
+        (self.kind, &self.profile) == (earlier.kind, &earlier.profile)
+            && earlier.settings.iter().all(|(key, value)| self.settings.get(key) == Some(value))
+            && !self.settings.keys().any(is_news)
+    }
 }
 
 /// A task that was stopped at the time limit has both an error and the summary of its first part.

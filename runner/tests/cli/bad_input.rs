@@ -34,6 +34,8 @@ fn bad_flags_are_named() {
         ("phold --engine sublattice", "sublattice"),
         ("phold --engine relaxation --cycle border", "border"),
         ("isnig", "ising"),
+        ("--end 5", "name a model"),
+        ("--config .", "is a folder"),
     ] {
         desk.refuses(&format!("run {flags}"), &[word]);
     }
@@ -86,6 +88,9 @@ fn mistakes_in_a_profile_get_their_line() {
         ("latncy-ns = 5", "did you mean `latency-ns`"),
         ("event-ns = -1", "event-ns"),
         ("speeds = 2", "speeds"),
+        ("event-ns = '5'", "without quotes"),
+        ("[[stall]]", "add that key"),
+        ("```", "backticks"),
     ] {
         desk.write("cluster.toml", format!("send-ns = 1\n{line}\n"));
         desk.refuses("run ising --cluster cluster.toml", &["cluster.toml, line 2", word]);

@@ -171,7 +171,9 @@ fn bad_files_and_flags_are_refused_with_the_reason() {
 fn every_fixture_of_format_1_goes_on_as_the_unbroken_run() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1");
     let list = fs::read_to_string(folder.join("runs.txt")).unwrap();
-    assert_eq!(list.lines().count() + 1, fs::read_dir(&folder).unwrap().count());
+    let files = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+    let checkpoints = files.filter(|path| path.extension().is_some_and(|it| it == "checkpoint"));
+    assert_eq!(list.lines().count(), checkpoints.count());
     for line in list.lines() {
         let (name, flags) = line.split_once(' ').unwrap();
         let desk = Desk::new();

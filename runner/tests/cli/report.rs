@@ -186,12 +186,12 @@ fn a_damaged_or_foreign_folder_is_refused_and_its_report_is_kept() {
     let desk = Desk::new();
     let page = page_of(&desk, SMALL);
     let summary = desk.read("run/summary.json");
-    let lps = "lp,worker,events,rolled_back,rollbacks_suffered,rollbacks_caused\n";
+    let lps = "lp,worker,committed,rolled_back,rollbacks_suffered,rollbacks_caused\n";
     for (file, text, words) in [
         ("summary.json", summary.replace("\"format\": 1", "\"format\": 2"), "newer version"),
         ("summary.json", summary.replace("timewarp", "magic"), "no known engine"),
         ("summary.json", summary[..100].to_owned(), "EOF"),
-        ("summary.json", "[1]".to_owned(), "no `format`"),
+        ("summary.json", "[1]".to_owned(), "`format` should be 1"),
         ("exhibits.json", "{}".to_owned(), "missing field"),
         ("workers.csv", "seconds;worker\n".to_owned(), "no column `worker`"),
         ("samples.csv", "time,a,b\n1,2,3\n2,x,3\n".to_owned(), "row 3: `x` is not a number"),

@@ -12,7 +12,7 @@ fn every_experiment_runs_and_its_study_can_be_edited() {
     let found = desk.json(line);
     let comparisons = rows(&desk, "out/comparison.csv");
     assert_eq!(comparisons.len(), found["comparisons"].as_array().unwrap().len());
-    let fitted = comparisons.iter().filter(|row| row["standing"] == "used for calibration");
+    let fitted = comparisons.iter().filter(|row| row["agreement"] == "calibration");
     let fitted: Vec<_> =
         fitted.map(|row| row["quantity"].strip_prefix("128×128, ").unwrap()).collect();
     let expected =
@@ -20,7 +20,7 @@ fn every_experiment_runs_and_its_study_can_be_edited() {
     assert_eq!(fitted, expected);
     for row in comparisons.iter().filter(|row| row["topic"].contains("efficiency")) {
         let is_near = (number(row, "ratio") - 1.0).abs() <= 0.1;
-        assert_eq!(row["standing"], if is_near { "agrees" } else { "differs" });
+        assert_eq!(row["agreement"], if is_near { "agrees" } else { "differs" });
     }
     let plots = std::fs::read_dir(desk.path("out/plots")).unwrap();
     let plots: Vec<_> = plots.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();

@@ -68,6 +68,8 @@ fn the_saved_scenario_repeats_the_run_and_flags_override_it() {
         (&other["scenario"]["lps"], &other["scenario"]["dimension"]),
         (&6.into(), &3.into())
     );
+    desk.write("cube.toml", "model = 'ising'\nsize = 4\ndimension = 3\nend = 1");
+    assert_eq!(desk.json("run --config cube.toml --size 6")["scenario"]["size"], "6x6x6");
 }
 
 #[test]

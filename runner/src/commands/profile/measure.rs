@@ -3,7 +3,7 @@
 //! The lattice, temperatures and windows here are not those of the reality check.
 
 use super::{ising, typical_run};
-use crate::Result;
+use crate::{Result, figure};
 use backspin_kernel::{Profile, Settings, Summary, Window, run};
 use backspin_models::ising::{IsingModel, busy_work};
 use std::{
@@ -61,7 +61,7 @@ fn per(seconds: f64, count: f64) -> f64 {
 }
 
 fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
+    figure::rounded(value, 3)
 }
 
 fn seconds_for(work: impl FnOnce()) -> f64 {

@@ -6,7 +6,8 @@ mod reality;
 
 use super::{Spec, with_examples};
 use crate::{
-    App, Result, output,
+    App, Result, format, output,
+    scenario::profile_text,
     status::{Status, bad_input},
 };
 use backspin_kernel::Summary;
@@ -71,7 +72,7 @@ fn execute(_: &App, matches: &ArgMatches) -> Result<Status> {
         }
     }
     let profile = measure::this_machine(flags.effort)?;
-    let text = HEADING.to_owned() + &toml::to_string(&profile)?;
+    let text = HEADING.to_owned() + &profile_text(&profile)?;
     match &flags.out {
         Some(path) => output::write_text(path, &text)?,
         None if !flags.json => output::print(text.trim_end())?,
@@ -80,7 +81,7 @@ fn execute(_: &App, matches: &ArgMatches) -> Result<Status> {
     let rows = flags.check.then(|| reality::compare(&profile, flags.effort)).transpose()?;
     match rows {
         _ if flags.json => {
-            output::print(json!({ "format": output::FORMAT, "profile": profile, "check": rows }))?
+            output::print(format::stamped("profile", json!({ "profile": profile, "check": rows })))?
         }
         Some(rows) => output::print(reality::table(&rows))?,
         None => {}

@@ -6,7 +6,7 @@
 use super::watch::Watch;
 use crate::{
     App, Result,
-    checkpoint::{RunId, Samples, Saved},
+    checkpoint::{RunId, Saved, SavedSamples},
     job::{Launch, Leg},
     output::OutputFlags,
     ranks::Ranks,
@@ -53,7 +53,7 @@ pub(crate) struct Past {
     pub checksum: u64,
     pub run: RunId,
     pub saved: Saved,
-    pub samples: Option<Samples>,
+    pub samples: Option<SavedSamples>,
 }
 
 /// Runs the leg that `prepare` sets up, on this process or as one rank of a job.
@@ -107,7 +107,7 @@ impl Start {
             ("checkpoint", shown(checkpoint)),
             ("checkpoint-every", checkpoint_every.map(|it| format!("{:?}", it.0))),
             ("checkpoint's checksum", self.past.as_ref().map(|it| format!("{:x}", it.checksum))),
-            ("version", Some(env!("CARGO_PKG_VERSION").to_owned())),
+            ("version", Some(crate::format::VERSION.to_owned())),
         ];
         identity.extend(others.map(|(key, value)| (key.to_owned(), value.into())));
         identity

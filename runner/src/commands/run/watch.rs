@@ -3,7 +3,7 @@
 use super::Start;
 use crate::{
     App, Result,
-    checkpoint::{Checkpointer, Destination, Origin, RunId, Samples},
+    checkpoint::{Checkpointer, Destination, Origin, RunId, SavedSamples},
     figure::significant,
     job::{Finished, Sink},
     output::{self, RunFolder},
@@ -23,7 +23,6 @@ const DEFAULT_PERIOD: Period = Period(Duration::from_secs(60));
 pub(super) struct Watch<'a> {
     start: &'a Start,
     control: &'a Control,
-    columns: usize,
     bar: ProgressBar,
     /// Each of these two is dropped when it has lost a row. The other goes on to the stop.
     folder: Option<RunFolder>,
@@ -34,7 +33,11 @@ pub(super) struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     /// Claims the checkpoint and the folder, and gives both the rows of the earlier legs.
-    pub fn open(start: &'a Start, samples: Option<Samples>, control: &'a Control) -> Result<Self> {
+    pub fn open(
+        start: &'a Start,
+        samples: Option<SavedSamples>,
+        control: &'a Control,
+    ) -> Result<Self> {
         let Start { scenario, flags, past } = start;
         let run = past.as_ref().map_or_else(RunId::random, |past| past.run);
         let destination = flags.checkpoint.as_deref().map(|path| claim(start, path)).transpose()?;
@@ -52,14 +55,14 @@ impl<'a> Watch<'a> {
         let mut watch = Self {
             start,
             control,
-            columns: scenario.job.runnable.columns().len(),
             bar: supervisor::progress_bar(BAR_STEPS as u64),
             folder,
             checkpointer: checkpointer.transpose()?,
             error: None,
         };
+        let columns = scenario.job.runnable.columns().len();
         match samples {
-            Some(samples) => samples.replay(watch.columns, |time, row| watch.row(time, row))?,
+            Some(samples) => samples.replay(columns, |time, row| watch.row(time, row))?,
             // A run that cannot be saved should fail now, not after its first period.
             None if watch.checkpointer.is_some() => control.request_snapshot(),
             None => {}
@@ -94,7 +97,7 @@ impl<'a> Watch<'a> {
         let printed = output::print_summary(&summary, flags.output.json);
         self.error.map_or(Ok(()), Err)?;
         if let Some(report) = saved? {
-            output::note(format_args!("report: {}", report.display()));
+            output::note_report(&report);
         }
         if let (Some(checkpointer), Stop::Interrupted) = (self.checkpointer, finished.summary.stop)
         {
@@ -144,11 +147,7 @@ impl Sink for Watch<'_> {
             self.folder = None;
             self.fail(error);
         }
-        let spooled = self.checkpointer.as_mut().map(|checkpointer| {
-            output::require_row_length(values, self.columns)?;
-            checkpointer.row(time, values)
-        });
-        if let Some(Err(error)) = spooled {
+        if let Some(Err(error)) = self.checkpointer.as_mut().map(|it| it.row(time, values)) {
             self.checkpointer = None;
             self.fail(error);
         }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     Result,
     output::{self, OutputFlags},
-    report::percent,
+    report::{percent, several},
     status::Status,
     supervisor,
 };
@@ -100,11 +100,10 @@ impl Findings {
             percent(outcome.utilization.mean)
         );
         self.sheet.detail = format!(
-            "Over the second half of {} steps, on {} processors; the mean of {} run{}.",
+            "Over the second half of {} steps, on {} processors; the mean of {}.",
             HumanCount(steps),
             HumanCount(outcome.processors as u64),
-            HumanCount(runs),
-            if runs == 1 { "" } else { "s" }
+            several(outcome.runs, "run")
         );
     }
 
@@ -125,7 +124,7 @@ impl Findings {
 
     fn deliver(self, out: &OutputFlags, seconds: f64) -> Result<Status> {
         let Self { status, values, sheet, tables } = self;
-        let mut summary = sheet::summary_head(status);
+        let mut summary = sheet::summary_head("horizon", status);
         summary["scenario"] = sheet.settings.clone().into();
         summary["wall_seconds"] = seconds.into();
         values.into_iter().for_each(|(key, value)| summary[key] = value);
@@ -135,7 +134,7 @@ impl Findings {
         let printed = output::print(if out.json { summary.to_string() } else { readable(&sheet) });
         sheet.warnings.iter().for_each(|it| output::note(format_args!("warning: {it}")));
         if let Some(report) = saved.transpose()? {
-            output::note(format_args!("report: {}", report.display()));
+            output::note_report(&report);
         }
         printed.map(|()| status)
     }

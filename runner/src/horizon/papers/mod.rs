@@ -14,11 +14,11 @@ use super::{
     sheet::{self, Sheet},
     tables,
 };
-use crate::{Result, output, status::Status, supervisor};
+use crate::{Result, output, reproduce::Sizing, status::Status, supervisor};
 use backspin_kernel::Control;
 use backspin_models::horizon::Error;
 use lab::{Effort, Lab};
-use serde_json::json;
+use serde_json::{Value, json};
 use std::path::Path;
 
 type Part = fn(&mut Lab) -> std::result::Result<(), Error>;
@@ -40,11 +40,22 @@ pub(crate) fn reproduce(
     folder: &Path,
     full: bool,
     force: bool,
+    json: bool,
     control: &Control,
 ) -> Result<Status> {
     sheet::claim(folder, force)?;
     let (sheet, status) = run(if full { &Effort::FULL } else { &Effort::USUAL }, control)?;
-    let saved = save(folder, &sheet, status);
+    let mut summary = sheet::summary_head("reproduce", status);
+    summary["name"] = "horizon".into();
+    summary["sizing"] = json!(Sizing { full, scale: 1.0 });
+    summary["comparisons"] = json!(sheet.comparisons);
+    let saved = save(folder, &sheet, &summary);
+    let printed = output::print(if json { summary.to_string() } else { readable(&sheet) });
+    output::note_report(&saved?);
+    printed.map(|()| status)
+}
+
+fn readable(sheet: &Sheet) -> String {
     let rows = sheet.comparisons.iter().map(|it| {
         format!(
             "  {:<44} {:>13}  {:<22} {}",
@@ -55,9 +66,7 @@ pub(crate) fn reproduce(
         )
     });
     let heading = format!("{}\n\n  {:<44} {:>13}  ours", sheet.headline, "", "published");
-    let printed = output::print([heading].into_iter().chain(rows).collect::<Vec<_>>().join("\n"));
-    output::note(format_args!("report: {}", saved?.display()));
-    printed.map(|()| status)
+    [heading].into_iter().chain(rows).collect::<Vec<_>>().join("\n")
 }
 
 fn run(effort: &Effort, control: &Control) -> Result<(Sheet, Status)> {
@@ -102,14 +111,12 @@ fn conclude(sheet: Sheet) -> Sheet {
     }
 }
 
-fn save(folder: &Path, sheet: &Sheet, status: Status) -> Result<std::path::PathBuf> {
+fn save(folder: &Path, sheet: &Sheet, summary: &Value) -> Result<std::path::PathBuf> {
     tables::write_comparisons(folder, &sheet.comparisons)?;
     for (name, plot) in sheet.sections.iter().flat_map(|section| &section.plots) {
         tables::write_plot(folder, name, plot)?;
     }
-    let mut summary = sheet::summary_head(status);
-    summary["comparisons"] = json!(sheet.comparisons);
-    sheet.save(folder, &summary)
+    sheet.save(folder, summary)
 }
 
 #[cfg(test)]
@@ -120,7 +127,8 @@ mod tests {
     fn a_small_version_draws_every_figure_and_finds_the_mean_field_low() {
         let folder = tempfile::tempdir().unwrap();
         let (sheet, status) = run(&Effort::SMALL, &Control::default()).unwrap();
-        let page = std::fs::read_to_string(save(folder.path(), &sheet, status).unwrap()).unwrap();
+        let summary = sheet::summary_head("reproduce", status);
+        let page = std::fs::read_to_string(save(folder.path(), &sheet, &summary).unwrap()).unwrap();
         assert!(status == Status::Done && !page.contains("No data"));
         let korniss = ["1a", "1b", "1c", "2a", "2b", "2c", "2d"].map(|it| format!("korniss-{it}"));
         let shchur =
@@ -139,7 +147,10 @@ mod tests {
     fn an_interruption_still_gives_a_report() {
         let (folder, control) = (tempfile::tempdir().unwrap(), Control::default());
         control.stop();
-        assert_eq!(reproduce(folder.path(), true, false, &control).unwrap(), Status::Interrupted);
+        assert_eq!(
+            reproduce(folder.path(), true, false, false, &control).unwrap(),
+            Status::Interrupted
+        );
         let page = std::fs::read_to_string(folder.path().join("report.html")).unwrap();
         assert!(page.contains("the rest is missing"));
     }

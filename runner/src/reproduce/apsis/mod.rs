@@ -45,7 +45,9 @@ fn profiles() -> Result<Vec<(String, String)>> {
     rollbacks.undo_ns *= 4.0;
     (stalls.stall_every_seconds, stalls.stall_seconds) = (20.0, 0.2);
     let all = [("slow-messages", messages), ("slow-rollbacks", rollbacks), ("stalls", stalls)];
-    let file = |(name, profile)| Ok((format!("apsis-{name}.toml"), toml::to_string(&profile)?));
+    let file = |(name, profile)| {
+        Ok((format!("apsis-{name}.toml"), crate::scenario::profile_text(&profile)?))
+    };
     all.into_iter().map(file).collect()
 }
 

@@ -22,7 +22,7 @@ struct Sample {
 
 #[derive(Deserialize)]
 struct Episode {
-    start: f64,
+    start_seconds: f64,
     seconds: f64,
     lowest_rate: f64,
 }
@@ -64,7 +64,10 @@ fn trace(evidence: &Evidence, point: &Point) -> Result<Chart> {
     Ok(Chart::new(title, "Execution time (emulated s)", "Events per emulated s and processor")
         .caption(format!("Thrashing episodes: {}. Events rolled back: {undone}%.", episodes.len()))
         .series(Series::line("ours, smoothed", rates))
-        .shade("thrashing", episodes.iter().map(|it| (it.start, it.start + it.seconds)))
+        .shade(
+            "thrashing",
+            episodes.iter().map(|it| (it.start_seconds, it.start_seconds + it.seconds)),
+        )
         .mark_y("published, usual", USUAL_RATE)
         .mark_y("published, thrashing", LOWEST_RATE)
         .include_y(0.0))

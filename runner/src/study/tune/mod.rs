@@ -14,7 +14,7 @@ use crate::scenario::Period;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub(super) const SUMMARY: &str = "tune.json";
+pub(super) const SUMMARY: &str = "tuning.json";
 pub(super) const CURVE: &str = "curve.csv";
 
 #[derive(Debug, clap::Args)]
@@ -62,6 +62,7 @@ struct Candidate {
     /// As `--gvt-period` takes it. `None` is the default.
     gvt_period: Option<String>,
     /// Committed events a second.
+    #[serde(rename = "commit_rate")]
     rate: Spread,
     rollback_percent: f64,
     /// Whether one of its runs met the time limit.
@@ -84,7 +85,6 @@ impl Candidate {
 /// What a search found: the JSON of `tune`.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Tuning {
-    format: u32,
     scenario: Map<String, Value>,
     /// "real" or "emulated".
     timing: String,
@@ -92,7 +92,7 @@ pub(crate) struct Tuning {
     repetitions: u16,
     best: Candidate,
     /// The narrowest and the widest window tried that did not lose to the best one.
-    as_good: [String; 2],
+    good_windows: [String; 2],
     auto: Candidate,
     /// The rate of `auto` as a share of the best.
     auto_share: Spread,
@@ -100,9 +100,4 @@ pub(crate) struct Tuning {
     finalists: Vec<Candidate>,
     /// The search, by period and then by window.
     curve: Vec<Candidate>,
-}
-
-/// `value` to two significant digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.1e}").parse().unwrap_or(value)
 }

@@ -1,8 +1,8 @@
 //! Sequential runs of growing length, which tell how long a short run of this model is.
 
-use super::rounded;
 use crate::{
     Result,
+    figure::rounded,
     input::Assignment,
     scenario::Scenario,
     status::bad_input,
@@ -65,7 +65,7 @@ pub(super) fn size_trial(
         }
         // A model too slow to finish a pilot gets runs that it can finish.
         let stretch = if pilot.is_cut_short { 1.0 / GROWTH } else { wanted / pilot.events };
-        let end = given.unwrap_or(last.min(rounded(pilot.reached * stretch)));
+        let end = given.unwrap_or(last.min(rounded(pilot.reached * stretch, 2)));
         return Ok(Some(Trial { end, events: pilot.events * end / pilot.reached }));
     }
 }

@@ -4,13 +4,11 @@
 use super::{
     Candidate, SearchFlags, Tuning,
     pilot::{Trial, size_trial},
-    rounded,
 };
 use crate::{
     Result,
-    figure::significant,
+    figure::{rounded, significant},
     input::{Assignment, Assignments},
-    output::FORMAT,
     scenario::{EngineChoice, Scenario},
     status::bad_input,
     study::{
@@ -119,13 +117,12 @@ impl Search<'_> {
             curve.iter().filter(|it| it.gvt_period == leader.gvt_period && !it.loses_to(leader));
         let as_good = [peers.clone().next(), peers.clone().next_back()];
         Ok(Tuning {
-            format: FORMAT,
             scenario: self.scenario.values.clone(),
             timing: if self.scenario.settings.cluster.is_some() { "emulated" } else { "real" }
                 .into(),
             trial_end: self.trial.end,
             repetitions: flags.repetitions,
-            as_good: as_good.map(|it| it.unwrap_or(leader).window.clone()),
+            good_windows: as_good.map(|it| it.unwrap_or(leader).window.clone()),
             auto_share: finalists[1].rate.over(best.rate),
             auto: finalists[1].clone(),
             best,
@@ -145,7 +142,7 @@ impl Search<'_> {
         let try_rungs = |rungs: &[Rung], tried: &mut BTreeMap<Rung, Candidate>| {
             let is_new = |it: &Rung| (lowest..=highest).contains(it) && !tried.contains_key(it);
             let rungs: Vec<_> = rungs.iter().copied().filter(is_new).collect();
-            let window = |&rung: &Rung| format!("{}ev", rounded((f64::from(rung) / 2.0).exp2()));
+            let window = |&rung: &Rung| format!("{}ev", rounded((f64::from(rung) / 2.0).exp2(), 2));
             let measured =
                 self.measure(&rungs.iter().map(window).collect::<Vec<_>>(), period, 0)?;
             tried.extend(rungs.into_iter().zip(measured));

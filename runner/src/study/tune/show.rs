@@ -4,10 +4,11 @@ use super::{CURVE, Candidate, SUMMARY, Tuning};
 use crate::{
     Result,
     figure::{Chart, Page, Series, Tone, significant},
+    format,
     output::{self, CsvFile},
+    scenario::plain,
     study::{
         aligned,
-        findings::plain,
         report::{listed, table_of},
     },
 };
@@ -45,9 +46,17 @@ impl Tuning {
         )
     }
 
+    pub fn json(&self) -> serde_json::Value {
+        format::stamped("tune", serde_json::json!(self))
+    }
+
     /// Writes the summary, the curve and the page. Returns the path of the page.
     pub fn save(&self, folder: &Path) -> Result<PathBuf> {
-        output::write_json(&folder.join(SUMMARY), self)?;
+        output::write_json(&folder.join(SUMMARY), &self.json())?;
+        self.write_report(folder)
+    }
+
+    pub fn write_report(&self, folder: &Path) -> Result<PathBuf> {
         let rounds = [("search", &self.curve), ("final", &self.finalists)];
         let all =
             rounds.into_iter().flat_map(|(round, list)| list.iter().map(move |it| (round, it)));
@@ -55,8 +64,8 @@ impl Tuning {
             let setting = (round, &it.window, it.events(), it.period(), &self.timing);
             (setting, it.rate, it.rollback_percent, it.cut_short)
         });
-        let header = "round window window_events gvt_period timing rate rate.sd rate.error \
-                      rollback_percent cut_short";
+        let header = "round window window_events gvt_period timing commit_rate commit_rate.sd \
+                      commit_rate.error rollback_percent cut_short";
         CsvFile::write(&folder.join(CURVE), &header.split(' ').collect::<Vec<_>>(), rows)?;
         self.page().write(folder)
     }
@@ -79,7 +88,7 @@ impl Tuning {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let [narrowest, widest] = &self.as_good;
+        let [narrowest, widest] = &self.good_windows;
         let range = match narrowest == widest {
             true => format!("In the search, every other window was clearly slower than {widest}."),
             false => format!(
@@ -90,6 +99,7 @@ impl Tuning {
         let verdict = match (self.auto.loses_to(&self.best), self.best.loses_to(&self.auto)) {
             (true, _) => "a fixed window pays here",
             (_, true) => "it beats every fixed window, so keep it",
+            _ if self.auto_share.mean < 0.9 => "that gap is within the noise",
             _ => "that is as good, so keep it",
         };
         let share = self.auto_share.scaled(100.0);

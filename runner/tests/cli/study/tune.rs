@@ -26,19 +26,21 @@ fn the_best_window_beats_much_narrower_and_much_wider_ones() {
         assert!(run["kernel"]["rollbacks"].as_u64() > Some(0));
         run["kernel"]["committed_per_second"].as_f64().unwrap()
     };
-    let (at_best, promised) = (rate(best), found["best"]["rate"]["mean"].as_f64().unwrap());
+    let (at_best, promised) = (rate(best), found["best"]["commit_rate"]["mean"].as_f64().unwrap());
     assert!((at_best / promised - 1.0).abs() < 0.15, "{at_best} against {promised}");
     for window in [events / 32.0, events * 32.0] {
         assert!(at_best > 1.5 * rate(&format!("{window}ev")), "{best} against {window}");
     }
-    let auto = found["auto"]["rate"]["mean"].as_f64().unwrap();
+    let auto = found["auto"]["commit_rate"]["mean"].as_f64().unwrap();
     assert_eq!(found["auto_share"]["mean"], auto / promised);
 
     let curve = rows(&desk, "out/curve.csv");
     let search = curve.iter().filter(|row| row["round"] == "search");
-    let top = search.max_by(|a, b| number(a, "rate").total_cmp(&number(b, "rate"))).unwrap();
+    let top = search
+        .max_by(|a, b| number(a, "commit_rate").total_cmp(&number(b, "commit_rate")))
+        .unwrap();
     assert_eq!((top["window"].as_str(), top["timing"].as_str()), (best, "emulated"));
-    assert_ne!(number(top, "rate"), promised, "the winner is measured again");
+    assert_ne!(number(top, "commit_rate"), promised, "the winner is measured again");
     assert_rebuilt(&desk, "out");
 }
 
