@@ -38,6 +38,12 @@
 //! assert_eq!(parallel.summary.digest, sequential.summary.digest);
 //! # Ok::<(), backspin_kernel::Error>(())
 //! ```
+//!
+//! # What is stable
+//!
+//! The interface is what these pages show: hidden items are the kernel's own. Of the serialized
+//! forms, those of [`Snapshot`] and [`Profile`] are meant to be stored. The others carry values
+//! between the ranks of one job.
 
 mod analysis;
 mod audit;
@@ -95,5 +101,5 @@ pub use window::{Round, WindowPolicy};
 #[doc(hidden)]
 pub use {
     cluster::Sabotage,
-    state::{LogLost, LogOrigins, LogSize},
+    state::{IsData, IsState, LogLost, LogOrigins, LogSize},
 };

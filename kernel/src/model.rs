@@ -4,8 +4,17 @@ use crate::{Context, Foresight, LpId, Promise, RandomStream, State, VirtualTime,
 use serde::{Serialize, de::DeserializeOwned};
 
 /// A value that can be copied, cross threads and machines, and be checkpointed.
+///
+/// Every type with these traits has this one, so it is never implemented by hand.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be copied, sent between threads and saved in a checkpoint",
+    label = "not `Data`",
+    note = "add `#[derive(Clone, serde::Serialize, serde::Deserialize)]` to the type",
+    note = "keep no reference, `Rc`, `Cell` or `RefCell` in it"
+)]
 pub trait Data: Clone + Send + Sync + Serialize + DeserializeOwned + 'static {}
 
+#[diagnostic::do_not_recommend]
 impl<T: Clone + Send + Sync + Serialize + DeserializeOwned + 'static> Data for T {}
 
 /// A simulation, written once as forward event handlers.

@@ -5,28 +5,33 @@
 //! that log (incremental state saving).
 
 mod cell;
+mod declare;
 mod log;
 mod map;
 mod queue;
 mod vec;
 
 pub use cell::Logged;
+pub use declare::{IsData, IsState};
 pub use map::LoggedMap;
 pub use queue::LoggedQueue;
 pub use vec::LoggedVec;
 
-use crate::{Data, LpId, VirtualTime};
+use crate::{Data, LpId, VirtualTime, WorkerId};
+use std::ops::Deref;
 
 /// What an LP remembers.
 ///
-/// Do not implement this by hand. Mark a small `Copy` type as [`CopyState`], or declare a struct
-/// of such values and of logged containers inside [`state!`](crate::state!).
+/// Do not implement this by hand: its methods are the kernel's own, and may change in any release.
+/// Mark a small `Copy` type as [`CopyState`], or declare a struct of such values and of logged
+/// containers inside [`state!`](crate::state!).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be rolled back, so it cannot be an LP's state or a field of one",
     label = "not a `State`",
     note = "for a `Vec`, a `VecDeque` or a map, use `LoggedVec`, `LoggedQueue` or `LoggedMap`",
     note = "for a small `Copy` type of your own, add `impl CopyState for YourType {{}}`",
-    note = "declare a struct of states inside `state!`, and wrap any other value in `Logged`"
+    note = "declare a struct of states inside `state!`, and wrap any other value in `Logged`",
+    note = "if `{Self}` is declared inside `state!` already, mend the error there"
 )]
 pub trait State: Data {
     /// All that is saved for each event.
@@ -143,7 +148,7 @@ macro_rules! copy_state {
     ($($value:ty),*) => { $(impl CopyState for $value {})* };
 }
 
-copy_state!((), bool, char, f32, f64, LpId, VirtualTime);
+copy_state!((), bool, char, f32, f64, LpId, VirtualTime, WorkerId);
 copy_state!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
 
 impl<T: CopyState> CopyState for Option<T> {}
@@ -151,103 +156,20 @@ impl<A: CopyState, B: CopyState> CopyState for (A, B) {}
 impl<A: CopyState, B: CopyState, C: CopyState> CopyState for (A, B, C) {}
 impl<T: CopyState, const N: usize> CopyState for [T; N] where [T; N]: Data {}
 
-/// Declares a struct that is a [`State`] because each of its fields is one.
-///
-/// Plain values are copied before each event. [`Logged`], [`LoggedVec`], [`LoggedQueue`] and
-/// [`LoggedMap`] save only what a handler writes. Structs declared this way nest.
-///
-/// ```
-/// use backspin_kernel::{LoggedMap, LoggedQueue, state};
-/// use serde::{Deserialize, Serialize};
-///
-/// state! {
-///     #[derive(Clone, Default, Serialize, Deserialize)]
-///     struct Station {
-///         served: u64,
-///         waiting: LoggedQueue<u32>,
-///         visits: LoggedMap<u32, u64>,
-///     }
-/// }
-/// ```
-///
-/// A field that could not be rolled back does not compile:
-///
-/// ```compile_fail,E0277
-/// backspin_kernel::state! {
-///     #[derive(Clone, serde::Serialize, serde::Deserialize)]
-///     struct Station {
-///         waiting: Vec<u32>,
-///     }
-/// }
-/// ```
-#[macro_export]
-macro_rules! state {
-    (
-        $(#[$attribute:meta])*
-        $visibility:vis struct $name:ident $(<$($parameter:ident: $bound:path),+>)? {
-            $($(#[$field_attribute:meta])* $field_visibility:vis $field:ident: $kind:ty),+ $(,)?
-        }
-    ) => {
-        $(#[$attribute])*
-        $visibility struct $name $(<$($parameter: $bound),+>)? {
-            $($(#[$field_attribute])* $field_visibility $field: $kind),+
-        }
+macro_rules! iterate_by_reference {
+    ($($name:ident<$($parameter:ident),+>),+) => {$(
+        impl<'a, $($parameter),+> IntoIterator for &'a $name<$($parameter),+> {
+            type Item = <&'a <$name<$($parameter),+> as Deref>::Target as IntoIterator>::Item;
+            type IntoIter = <&'a <$name<$($parameter),+> as Deref>::Target as IntoIterator>::IntoIter;
 
-        impl $(<$($parameter: $bound),+>)? $crate::State for $name $(<$($parameter),+>)? {
-            type Mark = ($(<$kind as $crate::State>::Mark,)+);
-
-            #[inline]
-            fn mark(&self) -> Self::Mark {
-                ($($crate::State::mark(&self.$field),)+)
-            }
-
-            #[inline]
-            fn restore(
-                &mut self,
-                ($($field,)+): Self::Mark,
-            ) -> ::core::result::Result<(), $crate::LogLost> {
-                $($crate::State::restore(&mut self.$field, $field)?;)+
-                Ok(())
-            }
-
-            #[inline]
-            fn release(
-                &mut self,
-                ($($field,)+): Self::Mark,
-            ) -> ::core::result::Result<(), $crate::LogLost> {
-                $($crate::State::release(&mut self.$field, $field)?;)+
-                Ok(())
-            }
-
-            fn start_logging(&mut self, origins: &mut $crate::LogOrigins) {
-                $($crate::State::start_logging(&mut self.$field, origins);)+
-            }
-
-            #[inline]
-            fn log_size(&self) -> $crate::LogSize {
-                $crate::LogSize::default() $(+ $crate::State::log_size(&self.$field))+
-            }
-
-            fn heap_bytes(&self) -> usize {
-                0 $(+ $crate::State::heap_bytes(&self.$field))+
-            }
-
-            fn differing_field(&self, other: &Self) -> ::core::option::Option<::std::string::String> {
-                $(if let Some(path) = $crate::State::differing_field(&self.$field, &other.$field) {
-                    return Some(::std::format!(".{}{path}", ::core::stringify!($field)));
-                })+
-                None
+            fn into_iter(self) -> Self::IntoIter {
+                self.iter()
             }
         }
-    };
-    ($($other:tt)*) => {
-        ::core::compile_error!(
-            "`state!` takes one struct with named fields, and one bound for each type parameter; \
-             give each struct its own `state!`, and make an enum or a tuple struct a `CopyState` \
-             or wrap it in `Logged`"
-        );
-    };
+    )+};
 }
+
+iterate_by_reference!(LoggedVec<T>, LoggedQueue<T>, LoggedMap<K, V>);
 
 #[cfg(test)]
 mod tests;

@@ -92,3 +92,32 @@ fn a_replaced_container_is_noticed() {
     assert_eq!(state.release(mark), Err(LogLost));
     assert_eq!(state.restore(mark), Err(LogLost));
 }
+
+#[test]
+fn containers_can_be_looped_over() {
+    let mut state = Everything::default();
+    state.vector.push(1);
+    state.queue.push_back(2);
+    state.map.insert(3, 4);
+    let seen = Vec::from_iter(std::iter::empty().chain(&state.vector).chain(&state.queue));
+    assert_eq!((seen, Vec::from_iter(&state.map)), (vec![&1, &2], vec![(&3, &4)]));
+}
+
+#[test]
+fn a_public_state_may_hide_a_field_and_saves_no_more_than_its_fields_do() {
+    #[derive(Clone, Copy, Serialize, Deserialize)]
+    struct Private(u16);
+
+    impl CopyState for Private {}
+
+    crate::state! {
+        #[derive(Clone, Serialize, Deserialize)]
+        pub struct Public {
+            hidden: Private,
+            plain: u64,
+            vector: LoggedVec<u64>,
+        }
+    }
+
+    assert_eq!(size_of::<<Public as State>::Mark>(), size_of::<(u16, u64, u32)>());
+}

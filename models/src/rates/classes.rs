@@ -204,7 +204,7 @@ mod tests {
             let (cell, kind) = (1 + random.below(9) as usize, random.below(16) as usize);
             let (before, mark) = (classes.clone(), classes.mark());
             let writes = classes.set(&table, cell, kind);
-            assert_eq!(writes, classes.mark().0.wrapping_sub(mark.0));
+            assert_eq!(writes, classes.mark().words.wrapping_sub(mark.words));
             classes.restore(mark).unwrap();
             assert_eq!(classes, before);
             classes.change(&table, cell, [kinds[cell], kind]);
