@@ -7,18 +7,18 @@
 //! profile of bounded length are remembered.
 
 use crate::{
-    Error, LpId, Model, Summary,
+    Error, Model, Summary,
     context::Action,
     key::EventKey,
     lp::{Handlers, Lp},
-    sequential::Probe,
+    sequential::{Due, Probe},
 };
 use rustc_hash::FxHashMap;
 
 const MOST_BINS: usize = 1024;
 
 /// The parallelism that is in a model, whatever the engine.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Parallelism {
     /// The committed events: the steps that one processor needs.
@@ -88,11 +88,10 @@ impl<M: Model> Probe<M> for CriticalPath {
         &mut self,
         handlers: &mut Handlers<M>,
         lp: &mut Lp<M>,
-        id: LpId,
-        key: EventKey,
-        message: Option<&M::Event>,
+        due: Due<M::Event>,
     ) -> Result<(), Error> {
-        ().run(handlers, lp, id, key, message)?;
+        due.run(handlers, lp)?;
+        let Due { lp: id, key, message } = due;
         // An alarm was set by its own LP, and the first messages were sent before step 0.
         let sent = message.and_then(|_| self.sent.remove(&key)).unwrap_or(0);
         let start = self.finished[id.index()].max(sent);

@@ -10,7 +10,7 @@ use crate::{
     error::Failure,
     key::EventKey,
     lp::{Handlers, Lp},
-    sequential::Probe,
+    sequential::{Due, Probe},
 };
 use std::collections::BTreeMap;
 
@@ -59,13 +59,12 @@ impl<M: Model> Probe<M> for Audit {
         &mut self,
         handlers: &mut Handlers<M>,
         lp: &mut Lp<M>,
-        id: LpId,
-        key: EventKey,
-        message: Option<&M::Event>,
+        due: Due<M::Event>,
     ) -> Result<(), Error> {
+        let Due { lp: id, key, message } = due;
         if self.checked >= self.most || self.caller.is_stopping() {
             self.control.stop();
-            return ().run(handlers, lp, id, key, message);
+            return due.run(handlers, lp);
         }
         if self.checked == 0 {
             let all = (0..handlers.model.lp_count()).map(LpId);
@@ -147,7 +146,7 @@ impl Case {
         message: Option<&M::Event>,
     ) -> Result<Aftermath, Error> {
         handlers.actions.clear();
-        ().run(handlers, lp, self.id, self.key, message)?;
+        Due { lp: self.id, key: self.key, message }.run(handlers, lp)?;
         Aftermath::of(lp, handlers)
     }
 

@@ -10,14 +10,16 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// A hash of each LP's final state, random position and event count, and of all output.
 ///
-/// Runs with the same model, LPs, seed and end time have the same digest under every engine.
+/// Runs with the same model, LPs, seed and end time have the same digest under every
+/// [`Engine`](crate::Engine).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(u64);
 
 impl Digest {
-    /// The digest of a final state, for an engine outside the kernel.
-    pub fn of(state: &impl Serialize) -> Result<Self, Error> {
-        Hasher::default().hash(Self::default(), state)
+    /// The digest of any value, for an engine outside the kernel. It cannot be compared with the
+    /// digest of a run under the kernel's engines.
+    pub fn of(value: &impl Serialize) -> Result<Self, Error> {
+        Hasher::default().hash(Self::default(), value)
     }
 
     /// Joins the digests of separate LPs, in any order.

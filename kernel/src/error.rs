@@ -3,8 +3,8 @@
 use crate::{LpId, VirtualTime, key::EventKey};
 use serde::{Deserialize, Serialize};
 
-/// Why a run was refused, or ended early.
-#[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
+/// Why a run was refused, or ended early. The texts are for people, and may change.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Error {
     /// A setting is out of range, or does not suit the model. Nothing was run.
@@ -34,7 +34,7 @@ pub enum Error {
         /// The time that was committed.
         time: VirtualTime,
     },
-    /// The kernel caught itself breaking a rule, or lost a worker.
+    /// The kernel could not encode a value, lost a worker, or caught itself breaking a rule.
     #[error("the kernel stopped the run: {0}")]
     Kernel(String),
 }

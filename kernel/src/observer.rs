@@ -14,7 +14,7 @@ pub trait Observer<Output> {
     /// One committed output. They come in event order, the same under every engine.
     fn output(&mut self, time: VirtualTime, output: Output);
 
-    /// Called a few times a second.
+    /// Called now and then: by the kernel's engines, a few times a second.
     fn progress(&mut self, _progress: &Progress) {}
 
     /// A snapshot, after all the output that precedes it and before any that follows.
@@ -38,7 +38,7 @@ impl<Output> Observer<Output> for Vec<(VirtualTime, Output)> {
 }
 
 /// How far a run has come.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
     /// Global virtual time: no event before it can be rolled back.
@@ -48,12 +48,9 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// The progress of an engine outside the kernel, which undoes nothing.
-    pub fn external(time: VirtualTime, committed: u64) -> Self {
-        Self {
-            gvt: time,
-            counters: Counters { committed, executed: committed, ..Counters::default() },
-        }
+    /// For an engine outside the kernel.
+    pub fn new(gvt: VirtualTime, counters: Counters) -> Self {
+        Self { gvt, counters }
     }
 }
 
@@ -70,6 +67,8 @@ struct Flags {
 
 impl Control {
     /// Ends the run soon, with the result that it would have had with that time as its end.
+    ///
+    /// It cannot be taken back: a later run under this control stops as it starts.
     pub fn stop(&self) {
         self.0.stop.store(true, Relaxed);
     }
@@ -79,7 +78,8 @@ impl Control {
         self.0.stop.load(Relaxed)
     }
 
-    /// Has the run hand a snapshot to its observer soon, and then go on.
+    /// Has the run hand a snapshot to its observer soon, and then go on. Only the kernel's own
+    /// engines make snapshots.
     pub fn request_snapshot(&self) {
         self.0.snapshot.store(true, Relaxed);
     }

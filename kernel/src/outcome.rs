@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::{fmt, time::Duration};
 
 /// The final states of a run, and what it cost.
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome<State> {
     /// Each LP's final state, in order. Under MPI, those of this rank.
@@ -14,8 +14,15 @@ pub struct Outcome<State> {
     pub summary: Summary,
 }
 
+impl<State> Outcome<State> {
+    /// For an engine outside the kernel.
+    pub fn new(states: Vec<(LpId, State)>, summary: Summary) -> Self {
+        Self { states, summary }
+    }
+}
+
 /// How a run ended, and what it cost.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
     /// Why it ended.
@@ -39,31 +46,27 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// The summary of a run by an engine outside the kernel, with no telemetry.
-    pub fn external(
-        stop: Stop,
-        committed_time: VirtualTime,
-        digest: Digest,
-        committed: u64,
-        wall_time: Duration,
-        workers: u32,
-    ) -> Self {
+    /// For an engine outside the kernel, which then sets the other fields. It starts with one
+    /// worker, and no events, time or telemetry.
+    pub fn new(stop: Stop, committed_time: VirtualTime, digest: Digest) -> Self {
         Self {
             stop,
             committed_time,
             digest,
-            counters: Counters { committed, executed: committed, ..Counters::default() },
+            counters: Counters::default(),
             resumed_events: 0,
-            wall_time,
+            wall_time: Duration::ZERO,
             emulated_seconds: None,
-            workers,
+            workers: 1,
             telemetry: Telemetry::default(),
         }
     }
 
-    /// The events that this run itself committed in each of its [`seconds`](Self::seconds).
+    /// The events that this run itself committed in each of its [`seconds`](Self::seconds); 0 if
+    /// it took none.
     pub fn commit_rate(&self) -> f64 {
-        (self.counters.committed - self.resumed_events) as f64 / self.seconds()
+        let events = self.counters.committed.saturating_sub(self.resumed_events);
+        if self.seconds() > 0.0 { events as f64 / self.seconds() } else { 0.0 }
     }
 
     /// The time to judge speed by: emulated on an emulated cluster, otherwise real.
@@ -73,7 +76,7 @@ impl Summary {
 }
 
 /// Why a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stop {
@@ -120,9 +123,9 @@ impl fmt::Display for Stop {
 }
 
 /// Exact counts over all workers. At the end, executed = committed + rolled back.
-///
-/// Snapshots store these fields in this order.
+// Checkpoints store these by name, and a count that is added later reads as 0 from an older one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Counters {
     /// Events that are part of the trajectory.

@@ -1,6 +1,7 @@
 //! What a model promises to the conservative engine about the messages it has yet to send.
 
 use crate::{LpId, Model, VirtualTime};
+use std::fmt;
 
 /// The kind of promise that a model can keep.
 ///
@@ -41,5 +42,12 @@ impl<M: Model> Foresight<'_, M> {
     /// The numbers that the LP's handlers will draw next. Reading them here does not use them up.
     pub fn random(&mut self) -> &mut M::Random {
         self.random
+    }
+}
+
+impl<M: Model> fmt::Debug for Foresight<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Foresight").field("lp", &self.lp).field("alarm", &self.alarm))
+            .finish_non_exhaustive()
     }
 }

@@ -19,18 +19,34 @@ use std::{cmp::Reverse, collections::BinaryHeap, time::Instant};
 /// Events between looks at the clock and the control.
 const EVENTS_PER_LOOK: u64 = 256;
 
+/// An event that is to run.
+pub(crate) struct Due<'a, Event> {
+    pub lp: LpId,
+    pub key: EventKey,
+    /// `None` for the LP's alarm.
+    pub message: Option<&'a Event>,
+}
+
+impl<Event> Due<'_, Event> {
+    /// Runs it on `lp`, and leaves what it asks for in `handlers.actions`.
+    pub fn run<M>(&self, handlers: &mut Handlers<M>, lp: &mut Lp<M>) -> Result<(), Error>
+    where
+        M: Model<Event = Event>,
+    {
+        handlers.run(lp, self.lp, self.key, self.message).map_err(|failure| failure.error)
+    }
+}
+
 /// Lets a tool of the kernel watch, or take over, each event.
 pub(crate) trait Probe<M: Model> {
-    /// Runs the event, and leaves what it asks for in `handlers.actions`.
+    /// Has the effect of [`Due::run`].
     fn run(
         &mut self,
         handlers: &mut Handlers<M>,
         lp: &mut Lp<M>,
-        id: LpId,
-        key: EventKey,
-        message: Option<&M::Event>,
+        due: Due<M::Event>,
     ) -> Result<(), Error> {
-        handlers.run(lp, id, key, message).map_err(|failure| failure.error)
+        due.run(handlers, lp)
     }
 }
 
@@ -133,7 +149,7 @@ impl<'a, M: Model> Sequential<'a, M> {
         };
         let lp = &mut self.lps[id.index()];
         let old_alarm = lp.alarm;
-        probe.run(&mut self.handlers, lp, id, key, message.as_ref())?;
+        probe.run(&mut self.handlers, lp, Due { lp: id, key, message: message.as_ref() })?;
         self.now = key.time();
         self.counters.committed += 1;
         self.counters.executed += 1;
@@ -201,8 +217,8 @@ impl<'a, M: Model> Sequential<'a, M> {
         }
         let stop = Stop::before(next, self.plan.settings.end);
         let time = stop.committed_time(self.now, horizon, self.plan.settings.end);
-        let mut summary = Summary::external(stop, time, digest, 0, started.elapsed(), 1);
-        summary.counters = self.counters;
+        let mut summary = Summary::new(stop, time, digest);
+        (summary.counters, summary.wall_time) = (self.counters, started.elapsed());
         if self.plan.settings.telemetry != TelemetryLevel::Off {
             summary.telemetry.lps = ((0..).map(LpId).zip(&self.lps))
                 .map(|(id, lp)| LpCounts { lp: id, events: lp.executed, ..LpCounts::default() })

@@ -10,6 +10,7 @@ use crate::{
     sequential::{self, Probe},
     transport::threads,
 };
+use std::fmt;
 
 /// Runs `model` to the end and ignores its output. [`Simulation`] does more.
 pub fn run<M: Model>(model: &M, settings: &Settings) -> Result<Outcome<M::State>, Error> {
@@ -106,6 +107,15 @@ impl<'a, M: Model> Simulation<'a, M> {
             plan.resume_from(snapshot)?;
         }
         Ok(plan)
+    }
+}
+
+impl<M: Model> fmt::Debug for Simulation<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Simulation").field("settings", self.settings))
+            .field("resumes_from", &self.snapshot.map(|snapshot| snapshot.header))
+            .field("final_snapshot", &self.final_snapshot)
+            .finish_non_exhaustive()
     }
 }
 

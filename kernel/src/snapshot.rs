@@ -13,13 +13,14 @@ use serde::{Deserialize, Serialize};
 /// Every LP's state, random stream and pending events, after all the events before one time.
 ///
 /// It does not depend on the engine, the workers or the layout of memory. It has no version or
-/// checksum of its own: whoever stores it adds those.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// checksum of its own: whoever stores it adds those. Store it in a format that names its fields,
+/// since a later release may add [`Counters`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// What holds for the run as a whole.
     pub header: SnapshotHeader,
-    /// In order of LP. Under MPI, a rank saves and needs only its own.
+    /// In order of LP. Under MPI, rank 0 is handed all of them, and a rank resumes from its own.
     pub lps: Vec<SavedLp>,
 }
 
@@ -32,7 +33,7 @@ impl Snapshot {
 }
 
 /// The part of a [`Snapshot`] that belongs to no LP.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SnapshotHeader {
     /// Every event before this time has run, and no other.
@@ -64,7 +65,7 @@ impl SnapshotHeader {
 }
 
 /// One LP of a [`Snapshot`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SavedLp {
     /// Which LP it is.

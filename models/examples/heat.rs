@@ -5,7 +5,7 @@
 use backspin_kernel::{Control, Settings, SmallRandom};
 use backspin_models::{
     automata::{Automaton, Cellular, Neighbourhood, Patch, Setup, Timing},
-    freeze_shift::{self, Phase},
+    freeze_shift::{FreezeShift, Phase},
     lattice::{Shape, Site},
 };
 
@@ -57,16 +57,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let model = Cellular::new(Heat, Setup::new(Shape::new(&[POINTS as u32])?, Shape::new(&[4])?))?;
     // Updates at the end time do not run, so the end lies half a step after the last.
     let settings = Settings::until((f64::from(STEPS) + 0.5) * TIME_STEP);
-    let control = Control::default();
-    let outcome = freeze_shift::run(&model, &settings, Phase::UntilFrozen, &control, &mut ())?;
+    let engine = FreezeShift::new(&model)?.with_phase(Phase::UntilFrozen);
+    let outcome = engine.run(&settings, &Control::default(), &mut ())?;
 
     let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
-    let temperatures = model.cells(&outcome.states);
+    let temperatures = model.cells(&outcome.states)?;
     assert_eq!(bits(&temperatures), bits(&plain_time_stepping()));
     println!(
         "{STEPS} steps of {POINTS} points took {} phases and equal plain time stepping, bit for \
          bit. The middle has cooled from 100 to {:.3}.",
-        outcome.figures.phases,
+        outcome.statistics.phases,
         temperatures[POINTS / 2]
     );
     Ok(())

@@ -47,7 +47,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let states = run(&model, &Settings::until(100.0))?.states;
         let particles: i64 = states.iter().map(|(_, state)| state.totals().sums).sum();
         assert_eq!(particles, 16 * 16, "no particle is made or lost");
-        lattices.push(model.cells(&states));
+        lattices.push(model.cells(&states)?);
     }
     assert_eq!(lattices[0], lattices[1], "the layout does not matter");
     for row in lattices[0].chunks(64) {

@@ -1,4 +1,6 @@
-//! Why a model cannot be built.
+//! Why a model cannot be built, or has failed.
+
+use std::any::Any;
 
 /// A parameter is out of range. The message names it and says what to use.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,4 +21,13 @@ pub(crate) fn within(name: &str, value: f64, least: f64, most: f64) -> Result<()
     require((least..=most).contains(&value), || {
         format!("{name} is {}; use {} to {}", plain(value), plain(least), plain(most))
     })
+}
+
+/// `panicked: `, and the message of a panic that was caught.
+pub(crate) fn describe_panic(payload: &(dyn Any + Send)) -> String {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    format!(
+        "panicked: {}",
+        text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message")
+    )
 }

@@ -1,6 +1,10 @@
-//! Models for the Backspin kernel. They use only its public interface.
+//! Models for the Backspin kernel, and two engines that schedule the sites of a lattice. They use
+//! only the kernel's public interface.
+//!
+//! The interface is what these pages show: hidden items are the project's own.
 
 pub mod automata;
+mod crew;
 mod error;
 pub mod freeze_shift;
 pub mod growth;
@@ -13,3 +17,10 @@ pub mod statistics;
 pub mod sublattice;
 
 pub use error::ParameterError;
+
+use sealed::Sealed;
+
+mod sealed {
+    /// No other crate can name this, so a trait that requires it is free to grow.
+    pub trait Sealed {}
+}

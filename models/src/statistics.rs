@@ -4,6 +4,7 @@
 //! error comes from the jackknife values of the blocks and their own autocorrelation, summed over
 //! a window of six autocorrelation times (Madras and Sokal).
 
+use backspin_kernel::VirtualTime;
 use serde::{Deserialize, Serialize};
 
 const MOST_BLOCKS: usize = 1024;
@@ -41,12 +42,14 @@ struct Sums {
 impl Sums {
     fn add(&mut self, count: u64, sums: &[f64]) {
         self.count += count;
-        self.sums.iter_mut().zip(sums).for_each(|(sum, value)| *sum += value);
+        self.sums.resize(self.sums.len().max(sums.len()), f64::NAN);
+        let values = sums.iter().chain(std::iter::repeat(&f64::NAN));
+        self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
     }
 }
 
 impl Series {
-    /// Adds one sample.
+    /// Adds one sample. If the samples differ in length, a number that some lack has a NaN mean.
     pub fn push(&mut self, sample: &[f64]) {
         let length = 1u64.checked_shl(self.doublings.into()).unwrap_or(u64::MAX);
         if let Some(last) = self.blocks.last_mut().filter(|last| last.count < length) {
@@ -75,12 +78,7 @@ impl Series {
         Self { blocks: self.blocks[self.blocks.len() / 5..].to_vec(), ..*self }
     }
 
-    /// The series to average, if the samples before a `warmup` time were never added to it.
-    pub(crate) fn warmed_up(&self, warmup: Option<f64>) -> Self {
-        if warmup.is_some() { self.clone() } else { self.without_first_fifth() }
-    }
-
-    /// Estimates a function of the means of the samples' numbers.
+    /// Estimates a function of the means of the samples' numbers. With no sample it is not called.
     pub fn estimate(&self, function: impl Fn(&[f64]) -> f64) -> Estimate {
         let Some(all) = merged(&self.blocks) else {
             return Estimate { mean: f64::NAN, error: f64::NAN, is_reliable: false };
@@ -103,6 +101,36 @@ impl Series {
             error: (2.0 * time * squares * (blocks - 1.0) / blocks).sqrt(),
             is_reliable: blocks >= TRUSTED_TIMES * time,
         }
+    }
+}
+
+/// A [`Series`] over time that leaves out a warm-up. It can be checkpointed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SteadySeries {
+    warmup: Option<f64>,
+    series: Series,
+}
+
+impl SteadySeries {
+    /// Leaves out the samples before the time `warmup`, or else the first fifth of them.
+    pub fn new(warmup: Option<f64>) -> Self {
+        Self { warmup, series: Series::default() }
+    }
+
+    /// Adds the sample of `time`, unless that is before the end of the warm-up.
+    pub fn push(&mut self, time: VirtualTime, sample: &[f64]) {
+        if self.keeps(time) {
+            self.series.push(sample);
+        }
+    }
+
+    /// The samples to average.
+    pub fn after_warmup(&self) -> Series {
+        if self.warmup.is_some() { self.series.clone() } else { self.series.without_first_fifth() }
+    }
+
+    pub(crate) fn keeps(&self, time: VirtualTime) -> bool {
+        time.get() >= self.warmup.unwrap_or(0.0)
     }
 }
 
@@ -163,6 +191,26 @@ mod tests {
             let exact = (2.0 * (1.0 + r * r) / (1.0 - r * r) / f64::from(samples)).sqrt();
             assert!((variance.error / exact - 1.0).abs() < 0.25, "{r}: {variance:?}");
             assert!((variance.mean - 1.0).abs() < 4.0 * exact);
+        }
+    }
+
+    #[test]
+    fn a_number_that_some_samples_lack_has_no_mean() {
+        for samples in [[&[1.0][..], &[3.0, 5.0]], [&[3.0, 5.0], &[1.0]]] {
+            let mut series = Series::default();
+            samples.into_iter().for_each(|sample| series.push(sample));
+            assert_eq!(series.estimate(|means| means[0]).mean, 2.0);
+            assert!(series.estimate(|means| means[1]).mean.is_nan());
+        }
+    }
+
+    #[test]
+    fn a_warm_up_is_a_time_or_the_first_fifth() {
+        for (warmup, first_kept) in [(None, 2.0), (Some(0.0), 0.0), (Some(7.0), 7.0)] {
+            let mut series = SteadySeries::new(warmup);
+            (0..10).map(f64::from).for_each(|time| series.push(VirtualTime::new(time), &[time]));
+            let mean = series.after_warmup().estimate(|means| means[0]).mean;
+            assert_eq!(mean, f64::midpoint(first_kept, 9.0));
         }
     }
 

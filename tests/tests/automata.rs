@@ -8,11 +8,11 @@ mod rules;
 use backspin_kernel::{Engine, RandomStream, Settings, Simulation, SmallRandom, run};
 use backspin_models::{
     automata::{
-        Automaton, Cellular, Clock, Neighbourhood, Patch, Timing,
+        Automaton, Cellular, Clock, Neighbourhood, Patch, Timing, Totals,
         contact::{self, ContactProcess},
     },
-    ising::{self, IsingModel, site_clock::SiteClockIsing},
-    lattice::{Shape, Site},
+    ising::{self, IsingModel, SiteClockIsing},
+    lattice::{Shape, Site, Thumbnail},
 };
 use backspin_tests::compare::{
     assert_equal, assert_equal_every_way, difference, emulated, every_way, oracle, record,
@@ -29,7 +29,10 @@ fn check_against_naive<const WRITES: bool>(case: &Case) {
     let settings = sequential(2.1).seed(SEED).workers(2);
     let states = Simulation::new(&model, &settings).run(&mut outputs).unwrap().states;
     let sums = summed(&outputs).iter().map(|totals| totals.sums).collect();
-    assert_eq!((model.cells(&states), sums), model.automaton().naive(case.setup.shape, SEED, 2.1));
+    assert_eq!(
+        (model.cells(&states).unwrap(), sums),
+        model.automaton().naive(case.setup.shape, SEED, 2.1)
+    );
     for engine in [Engine::TimeWarp, Engine::Conservative] {
         assert_equal(&model, &emulated(&settings.clone().engine(engine)));
     }
@@ -94,8 +97,8 @@ fn swaps_lose_nothing_under_either_clock_or_any_engine() {
             let settings = Settings::until(3.0).workers(3);
             assert_eq!(every_way(&model, &settings).len(), 8, "the conservative engine runs it");
             assert!(assert_equal_every_way(&model, &settings).rollbacks > 0);
-            let [mut first, mut last] =
-                [0.0, 3.0].map(|end| model.cells(&run(&model, &sequential(end)).unwrap().states));
+            let [mut first, mut last] = [0.0, 3.0]
+                .map(|end| model.cells(&run(&model, &sequential(end)).unwrap().states).unwrap());
             assert_ne!(first, last);
             first.sort_unstable();
             last.sort_unstable();
@@ -131,7 +134,7 @@ impl Automaton for Life {
 #[test]
 fn a_glider_crosses_every_border_and_comes_home() {
     let model = Cellular::new(Life, setup("8x8", "4x2")).unwrap();
-    let at = |end| model.cells(&run(&model, &Settings::until(end)).unwrap().states);
+    let at = |end| model.cells(&run(&model, &Settings::until(end)).unwrap().states).unwrap();
     assert_eq!(at(3.25), at(0.0));
     assert_ne!(at(3.15), at(0.0));
 }
@@ -180,7 +183,7 @@ fn ising_is_the_same_for_every_layout_and_engine() {
         let (states, mut counts) =
             (run(&model, &sequential(20.0)).unwrap().states, ising::Counts::default());
         states.iter().for_each(|(_, state)| counts += model.counts(state));
-        (model.cells(&states), counts)
+        (model.cells(&states).unwrap(), counts)
     };
     for layout in ["2x1", "3x4", "14x9"] {
         assert_eq!(ending(layout), ending("1x1"));
@@ -290,12 +293,16 @@ fn the_contact_process_is_the_same_every_way_and_tallies_its_lattice() {
     for clock in [Clock::Lp, Clock::Site] {
         let model = contact("12x10", "3x2", clock, Some(3.0));
         assert!(assert_equal_every_way(&model, &Settings::until(8.0).workers(3)).rollbacks > 0);
-        let (states, mut tally) =
-            (run(&model, &sequential(8.0)).unwrap().states, contact::Tally::new(&model));
-        states.iter().rev().for_each(|(lp, state)| tally.add(&model, *lp, state));
-        let cells: Vec<u64> = model.cells(&states).into_iter().map(u64::from).collect();
-        assert_eq!(tally.thumbnail.values(), cells);
-        assert_eq!(tally.density(), cells.iter().sum::<u64>() as f64 / 120.0);
+        let states = run(&model, &sequential(8.0)).unwrap().states;
+        let (mut total, mut picture) = (Totals::default(), Thumbnail::new(model.setup().shape));
+        for (lp, state) in states.iter().rev() {
+            total += state.totals();
+            picture.add_block(model.lattice().block(*lp), |cell| state.cell(cell).into());
+        }
+        let cells: Vec<u64> = model.cells(&states).unwrap().into_iter().map(u64::from).collect();
+        assert_eq!(picture.values(), cells);
+        let density = contact::Observation::of(total, model.parameters()).density;
+        assert_eq!(density, cells.iter().sum::<u64>() as f64 / 120.0);
     }
 }
 
@@ -309,4 +316,13 @@ fn measurements_average_the_density_and_notice_extinction() {
     let (density, dead) = densities(&contact("20", "2", Clock::Site, Some(0.0)), &sequential(50.0));
     let first_empty = density.iter().position(|&it| it == 0.0).unwrap();
     assert_eq!(dead.averages().extinct_at, Some(first_empty as f64));
+}
+
+#[test]
+fn the_lattice_is_not_built_from_too_few_states_or_another_models() {
+    let [model, larger] = ["8x8", "10x8"].map(|shape| contact(shape, "2x1", Clock::Lp, None));
+    let states = run(&model, &sequential(1.0)).unwrap().states;
+    for result in [model.cells(&states[1..]), model.cells(&[]), larger.cells(&states)] {
+        assert!(result.unwrap_err().to_string().contains("give those of its 2 LPs"));
+    }
 }

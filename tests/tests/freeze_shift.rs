@@ -5,14 +5,17 @@ mod heat;
 #[path = "automata/rules.rs"]
 mod rules;
 
-use backspin_kernel::{Control, Data, Engine, Progress, Settings, Simulation, Stop, VirtualTime};
+use backspin_kernel::{
+    Control, Data, Engine, Progress, Settings, Simulation, SmallRandom, Stop, VirtualTime,
+};
 use backspin_models::{
     automata::{
-        Automaton, Cellular, Clock, SitesOf, Totals,
+        Automaton, Cellular, Clock, Neighbourhood, Patch, SitesOf, Timing, Totals,
         contact::{self, ContactProcess},
     },
-    freeze_shift::{self, Outcome, Phase},
-    ising::{self, site_clock::SiteClockIsing},
+    freeze_shift::{FreezeShift, Outcome, Phase},
+    ising::{self, SiteClockIsing},
+    lattice::Site,
 };
 use backspin_tests::compare::Watcher;
 use backspin_tests::compare::{emulated, oracle};
@@ -55,7 +58,8 @@ where
     O: Data + PartialEq + Debug + From<Totals<A::Sums>>,
 {
     let (mut samples, phase, control) = (Vec::new(), phase.parse().unwrap(), Control::default());
-    let outcome = freeze_shift::run(model, settings, phase, &control, &mut samples);
+    let outcome =
+        FreezeShift::new(model).unwrap().with_phase(phase).run(settings, &control, &mut samples);
     let run = (outcome.unwrap(), samples);
     assert_eq!((run.0.summary.stop, run.0.summary.committed_time), (Stop::EndTime, settings.end));
     assert_sequential(model, settings, &run);
@@ -68,7 +72,7 @@ fn check_against_naive<const WRITES: bool>(case: &Case, phase: &str, workers: u3
         checked(&model, &Settings::until(3.1).seed(SEED).workers(workers), phase);
     let sums = summed(&samples).iter().map(|totals| totals.sums).collect();
     let naive = model.automaton().naive(case.setup.shape, SEED, 3.1);
-    assert_eq!((model.cells(&outcome.states), sums), naive);
+    assert_eq!((model.cells(&outcome.states).unwrap(), sums), naive);
 }
 
 proptest! {
@@ -113,7 +117,7 @@ fn ising_and_the_contact_process_equal_the_sequential_engine() {
 #[test]
 fn sites_wait_rather_than_run_too_many_samples_ahead() {
     let [rare, often] = [1.0, 1e-4].map(|every| {
-        checked(&ising("64", "2", every), &Settings::until(2.0), "frozen").0.figures.phases
+        checked(&ising("64", "2", every), &Settings::until(2.0), "frozen").0.statistics.phases
     });
     assert!(rare < 5 && often >= 20_000 / 1024, "{rare} and {often} phases");
 }
@@ -121,7 +125,7 @@ fn sites_wait_rather_than_run_too_many_samples_ahead() {
 #[test]
 fn the_phase_length_bounds_the_steps() {
     let figures =
-        |phase| checked(&ising("2000", "2", 1.0), &Settings::until(40.0), phase).0.figures;
+        |phase| checked(&ising("2000", "2", 1.0), &Settings::until(40.0), phase).0.statistics;
     let (short, long) = (figures("3"), figures("frozen"));
     assert!(short.steps <= 3 * short.phases && long.phases < 5, "{short:?} {long:?}");
     // A step can update no more than the local minima, a third of the sites at the start.
@@ -144,8 +148,8 @@ fn a_stop_ends_at_a_clean_time() {
                 control.stop();
             }
         });
-        let phase = phase.parse().unwrap();
-        let outcome = freeze_shift::run(&model, &settings, phase, &control, &mut watcher).unwrap();
+        let engine = FreezeShift::new(&model).unwrap().with_phase(phase.parse().unwrap());
+        let outcome = engine.run(&settings, &control, &mut watcher).unwrap();
         let samples = watcher.outputs;
         assert_eq!(
             (outcome.summary.stop, outcome.summary.committed_time),
@@ -161,8 +165,8 @@ fn a_faulty_rule_gets_the_sequential_engines_error() {
         let model = Cellular::new(fault, setup("12x12", "2x1")).unwrap();
         let (settings, control, mut samples) =
             (Settings::until(9.0), Control::default(), Vec::new());
-        let result =
-            freeze_shift::run(&model, &settings, Phase::UntilFrozen, &control, &mut samples);
+        let engine = FreezeShift::new(&model).unwrap().with_phase(Phase::UntilFrozen);
+        let result = engine.run(&settings, &control, &mut samples);
         let expected = oracle(&model, &settings);
         assert_eq!(
             (result.unwrap_err(), samples),
@@ -171,18 +175,59 @@ fn a_faulty_rule_gets_the_sequential_engines_error() {
     }
 }
 
+/// Each cell counts its updates, and measuring one count panics.
+struct Unmeasurable(u8);
+
+impl Automaton for Unmeasurable {
+    type Cell = u8;
+    type Sums = i64;
+
+    fn neighbourhood(&self) -> Neighbourhood {
+        Neighbourhood::VonNeumann(1)
+    }
+
+    fn timing(&self) -> Timing<Self> {
+        Timing::Every(1.0)
+    }
+
+    fn start(&self, _: Site, _: u64, _: &mut SmallRandom) -> u8 {
+        0
+    }
+
+    fn update(&self, here: &mut Patch<u8>, _: &mut SmallRandom) {
+        here.set(here.cell() + 1);
+    }
+
+    fn measure(&self, cell: u8) -> i64 {
+        assert!(cell != self.0, "beyond measure");
+        cell.into()
+    }
+}
+
+#[test]
+fn a_measure_that_panics_is_an_error() {
+    for count in [0, 3] {
+        let model = Cellular::new(Unmeasurable(count), setup("16", "2")).unwrap();
+        let (engine, settings) = (FreezeShift::new(&model).unwrap(), Settings::until(9.0));
+        let error = engine.run(&settings.workers(2), &Control::default(), &mut ()).unwrap_err();
+        assert!(error.to_string().ends_with("panicked: beyond measure"), "{error}");
+    }
+}
+
 #[test]
 fn what_it_cannot_run_is_refused_with_the_reason() {
     let settings = Settings::until(1.0);
-    let refusal =
-        |model, settings| freeze_shift::validate(&model, settings).unwrap_err().to_string();
+    let refusal = |model, settings| match FreezeShift::new(&model) {
+        Ok(engine) => engine.run(settings, &Control::default(), &mut ()).unwrap_err().to_string(),
+        Err(error) => error.to_string(),
+    };
     assert!(refusal(ising("15x16", "4x4", 1.0), &settings).contains("must be 4 sites long"));
     let (on_cluster, idle) = (emulated(&settings), settings.clone().workers(0));
     assert!(refusal(ising("16", "2", 1.0), &on_cluster).contains("emulated cluster"));
     assert!(refusal(ising("16", "2", 1.0), &idle).contains("workers is 0"));
     let parameters = contact::Parameters::new("16".parse().unwrap(), "2".parse().unwrap());
     let shared_clock = ContactProcess::from_parameters(parameters).unwrap();
-    let refusal = freeze_shift::validate(&shared_clock, &settings).unwrap_err();
+    let refusal = FreezeShift::new(&shared_clock).unwrap_err();
     assert!(refusal.to_string().contains("needs a clock for each site"));
     assert!("0".parse::<Phase>().unwrap_err().to_string().contains("1 or more steps"));
     assert_eq!(PHASES.map(|text| text.parse::<Phase>().unwrap().to_string()), PHASES);

@@ -2,8 +2,8 @@
 
 use backspin_kernel::{Engine, LpId, Model, RandomStream, Settings, Simulation, run};
 use backspin_models::ising::{
-    Averages, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, Observation,
-    Parameters, Rule, Start, nfold::NFold,
+    Averages, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, NFold, Observation,
+    Parameters, Rule, Start,
 };
 use backspin_tests::compare::{assert_equal_every_way, emulated, record};
 

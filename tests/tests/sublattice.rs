@@ -5,9 +5,9 @@ use backspin_kernel::{
     run,
 };
 use backspin_models::{
-    growth::{self, Film, Growth, Measurements, Rule, Surface, Tally},
-    ising::{self, Counts, IsingModel, Start, nfold::NFold},
-    sublattice::{Divisible, Finished, Sublattice},
+    growth::{self, Film, Growth, Measurements, Rule, Surface, SurfaceBuilder},
+    ising::{self, Counts, IsingModel, NFold, Start},
+    sublattice::{Finished, Sublattice, SublatticeModel},
 };
 use backspin_tests::compare::Watcher;
 
@@ -24,7 +24,7 @@ fn magnet(shape: &str, layout: &str, change: impl FnOnce(&mut ising::Parameters)
     NFold::new(parameters).unwrap()
 }
 
-fn finish<M: Divisible>(
+fn finish<M: SublatticeModel>(
     engine: &Sublattice<M>,
     settings: &Settings,
     observer: &mut dyn Observer<M::Output>,
@@ -33,12 +33,12 @@ fn finish<M: Divisible>(
 }
 
 fn surface(model: &Growth, states: &[(LpId, Film)]) -> Surface {
-    let mut tally = Tally::new(model);
-    states.iter().for_each(|(lp, film)| tally.add(*lp, film));
-    tally.finish()
+    let mut builder = SurfaceBuilder::new(model);
+    states.iter().for_each(|(lp, film)| builder.add(*lp, film));
+    builder.finish()
 }
 
-fn assert_repeats<M: Divisible<Output: PartialEq>>(model: &M, end: f64) {
+fn assert_repeats<M: SublatticeModel<Output: PartialEq>>(model: &M, end: f64) {
     let engine = Sublattice::new(model).unwrap();
     let result = |settings: Settings| {
         let mut outputs = Vec::new();
@@ -100,7 +100,7 @@ fn the_booked_energy_is_that_of_the_final_spins() {
 }
 
 /// The mean gap to the exact engine at each cycle time, and its standard error.
-fn errors<M: Divisible>(
+fn errors<M: SublatticeModel>(
     model: &M,
     end: f64,
     cycle_times: [f64; 4],

@@ -32,7 +32,8 @@ impl World {
     /// Whether this rank runs `lp`. A snapshot to resume from needs only those LPs.
     pub fn holds(&self, model: &impl Model, settings: &Settings, lp: LpId) -> bool {
         let each = self.workers_per_rank(model, settings);
-        model.worker_of(lp, each.saturating_mul(self.ranks())).0 / each == self.rank()
+        let workers = each.saturating_mul(self.ranks());
+        lp.0 < model.lp_count() && model.worker_of(lp, workers).0 / each == self.rank()
     }
 
     /// Checks the settings against the model and this job, and runs nothing.
@@ -116,8 +117,8 @@ impl World {
             own.as_ref().map(|it| (it.stop, it.committed_time, it.digest, it.counters, it.workers));
         let (stop, time, digest, counters, workers) =
             self.exchange(&gist)?[0].expect("rank 0 has gathered the summary");
-        let bare = || Summary::external(stop, time, digest, 0, started.elapsed(), workers);
-        Ok(own.unwrap_or_else(|| Summary { counters, ..bare() }))
+        let (bare, wall_time) = (Summary::new(stop, time, digest), started.elapsed());
+        Ok(own.unwrap_or(Summary { counters, wall_time, workers, ..bare }))
     }
 
     /// Runs this rank's workers. An error here is this rank's own, and the cause of any others.

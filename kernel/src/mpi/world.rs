@@ -10,7 +10,7 @@ use mpi::{
     topology::{Communicator, SimpleCommunicator},
 };
 use serde::{Serialize, de::DeserializeOwned};
-use std::marker::PhantomData;
+use std::{fmt, marker::PhantomData};
 
 /// The ranks of the job that this process belongs to.
 ///
@@ -77,6 +77,12 @@ impl World {
         if std::thread::panicking() {
             self.ranks.abort(1);
         }
+    }
+}
+
+impl fmt::Debug for World {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "World(rank {} of {})", self.rank(), self.ranks())
     }
 }
 

@@ -10,7 +10,7 @@ macro_rules! named_choices {
         }
     ) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$variant_doc])* $variant),+
@@ -77,7 +77,7 @@ named_choices! {
 }
 
 /// How an LP's state is saved for rollback. Written `incremental` or `copy:N`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum StateSaving {
     /// Containers log each write.

@@ -8,11 +8,11 @@ pub use choices::{Cancellation, Engine, StateSaving, TelemetryLevel};
 pub use cycle::Cycle;
 pub use window::Window;
 
-use crate::{Error, VirtualTime, cluster::Cluster, error::require};
+use crate::{Error, InvalidTime, VirtualTime, cluster::Cluster, error::require};
 use std::{num::NonZero, time::Duration};
 
 /// How to run a model. Start from [`Settings::until`], and set fields or chain the methods.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
     /// Events at this time or later do not run.
@@ -21,7 +21,8 @@ pub struct Settings {
     pub seed: u64,
     /// Default: Time Warp.
     pub engine: Engine,
-    /// Threads, or processors of an emulated cluster. Default: one for each core.
+    /// Threads, or processors of an emulated cluster. Default: one for each core. Under MPI, the
+    /// threads of each rank.
     pub workers: u32,
     /// How far Time Warp may run ahead of GVT. Default: it tunes itself.
     pub window: Window,
@@ -41,6 +42,8 @@ pub struct Settings {
     pub cluster: Option<Cluster>,
     /// Default: standard.
     pub telemetry: TelemetryLevel,
+    /// What was wrong with the end that [`Self::until`] was given. `end` is then 0.
+    bad_end: Option<InvalidTime>,
 }
 
 macro_rules! setters {
@@ -63,12 +66,13 @@ impl Settings {
 
     /// The default settings for a run to `end`, which may be infinite.
     ///
-    /// # Panics
-    /// If `end` is negative or NaN.
+    /// A negative or NaN `end` is refused with the other settings, by [`validate`](Self::validate).
     pub fn until(end: f64) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let end = VirtualTime::try_from(end);
         Self {
-            end: VirtualTime::new(end),
+            end: end.unwrap_or_default(),
+            bad_end: end.err(),
             seed: 1,
             engine: Engine::default(),
             workers: cores.min(Self::MAX_WORKERS as usize) as u32,
@@ -102,6 +106,9 @@ impl Settings {
     /// Checks each setting on its own. A run does this too, and also checks them against the model.
     pub fn validate(&self) -> Result<(), Error> {
         let Self { workers, memory_limit, zero_delay_limit, .. } = self;
+        if let Some(why) = self.bad_end.filter(|_| self.end == VirtualTime::ZERO) {
+            return Err(Error::Settings(format!("the end {why}")));
+        }
         require((1..=Self::MAX_WORKERS).contains(workers), || {
             format!("workers is {workers}; use 1 to {}", Self::MAX_WORKERS)
         })?;

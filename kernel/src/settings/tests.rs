@@ -23,6 +23,8 @@ fn settings_read_back_as_they_are_written() {
 fn a_setting_out_of_range_is_named() {
     let base = || Settings::until(1.0);
     for (settings, name) in [
+        (Settings::until(-1.0), "the end -1 "),
+        (Settings::until(f64::NAN), "the end NaN "),
         (base().workers(0), "workers"),
         (base().workers(1025), "workers"),
         (base().gvt_period(Duration::ZERO), "GVT period"),
@@ -32,4 +34,11 @@ fn a_setting_out_of_range_is_named() {
     ] {
         assert!(settings.validate().unwrap_err().to_string().contains(name));
     }
+}
+
+#[test]
+fn a_bad_end_can_be_replaced() {
+    let mut settings = Settings::until(-1.0);
+    settings.end = VirtualTime::new(1.0);
+    assert_eq!(settings.validate(), Ok(()));
 }

@@ -18,7 +18,7 @@ pub enum Window {
     Time(f64),
     /// The span in which an LP commits this many events, on average, as measured during the run.
     Events(f64),
-    /// A policy of your own: see [`Window::policy`].
+    /// A policy of your own: see [`Window::policy`]. It equals only its clones.
     #[non_exhaustive]
     Policy {
         #[doc(hidden)]
@@ -37,6 +37,19 @@ impl Window {
         require(size.is_finite() && *size >= 0.0, || {
             format!("the window is {self}; use a finite size of 0 or more, or off")
         })
+    }
+}
+
+impl PartialEq for Window {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Auto, Self::Auto) | (Self::Off, Self::Off) => true,
+            (Self::Time(own), Self::Time(other)) | (Self::Events(own), Self::Events(other)) => {
+                own == other
+            }
+            (Self::Policy { make: own }, Self::Policy { make: other }) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
     }
 }
 

@@ -11,7 +11,7 @@ const FAN: usize = 8;
 state! {
     /// A time for each index.
     #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-    pub struct Agenda {
+    pub(super) struct Agenda {
         /// The root, then the children of node n from `FAN` × n + 1; the leaves come last.
         nodes: LoggedVec<VirtualTime>,
     }

@@ -1,20 +1,20 @@
 //! The contact process: an infected site recovers at rate 1, and a healthy one is infected at
 //! rate λ times the share of its nearest neighbours that are infected.
 
-use super::{Automaton, Cellular, Clock, Neighbourhood, Patch, Setup, Sites, Timing, Totals};
+use super::{Automaton, Cellular, Clock, Neighbourhood, Patch, Setup, Timing, Totals};
 use crate::{
     error::{ParameterError, within},
-    lattice::{Shape, Site, Thumbnail},
-    statistics::{Estimate, Series},
+    lattice::{Gatherer, Shape, Site},
+    statistics::{Estimate, SteadySeries},
 };
-use backspin_kernel::{LpId, RandomStream, SmallRandom, VirtualTime};
+use backspin_kernel::{RandomStream, SmallRandom, VirtualTime};
 use serde::{Deserialize, Serialize};
 
 /// The λ below which the infection dies out on an infinite lattice, in 1, 2 and 3 dimensions.
 pub const CRITICAL_INFECTION: [f64; 3] = [3.297_848, 1.648_77, 1.316_86];
 
 /// The contact process on a lattice. Its sum is the number of infected sites.
-pub type ContactProcess = Cellular<Contact>;
+pub type ContactProcess = Cellular<Infection>;
 
 /// The parameters of the contact process.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,18 +43,18 @@ impl Parameters {
     }
 }
 
-/// The rule of the contact process.
+/// The rule of the contact process. A cell is `true` when it is infected.
 #[derive(Clone, Debug)]
-pub struct Contact(Parameters);
+pub struct Infection(Parameters);
 
-impl Contact {
+impl Infection {
     /// Updates come at the greatest rate of any change, and are thinned to the true one.
     fn rate(&self) -> f64 {
         self.0.infection.max(1.0)
     }
 }
 
-impl Automaton for Contact {
+impl Automaton for Infection {
     type Cell = bool;
     type Sums = i64;
 
@@ -92,7 +92,7 @@ impl ContactProcess {
         let Parameters { shape, layout, infection, density, clock, sample_every } = parameters;
         within("infection", infection, 0.0, 1e6)?;
         within("density", density, 0.0, 1.0)?;
-        Self::new(Contact(parameters), Setup { shape, layout, clock, sample_every })
+        Self::new(Infection(parameters), Setup { shape, layout, clock, sample_every })
     }
 
     /// What it simulates.
@@ -107,6 +107,13 @@ impl ContactProcess {
 pub struct Observation {
     /// The share of the sites that are infected.
     pub density: f64,
+}
+
+impl Observation {
+    /// From the sum of all LPs' totals.
+    pub fn of(total: Totals<i64>, parameters: &Parameters) -> Self {
+        Self { density: total.sums as f64 / parameters.shape.sites() as f64 }
+    }
 }
 
 /// Averages over the samples after the warm-up.
@@ -124,17 +131,15 @@ pub struct Averages {
 /// Takes the model's output. It can be checkpointed, and its size is bounded.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Measurements {
-    warmup: Option<f64>,
-    infected: i64,
-    lps_heard: u64,
+    gatherer: Gatherer<Totals<i64>>,
     extinct_at: Option<f64>,
-    series: Series,
+    series: SteadySeries,
 }
 
 impl Measurements {
-    /// Leaves out the samples before `warmup`, or else the first fifth of them.
+    /// Leaves out the samples before the time `warmup`, or else the first fifth of them.
     pub fn new(warmup: Option<f64>) -> Self {
-        Self { warmup, ..Self::default() }
+        Self { series: SteadySeries::new(warmup), ..Self::default() }
     }
 
     /// Takes one LP's output. The last LP's completes an observation.
@@ -144,55 +149,19 @@ impl Measurements {
         time: VirtualTime,
         totals: Totals<i64>,
     ) -> Option<Observation> {
-        self.infected += totals.sums;
-        self.lps_heard = (self.lps_heard + 1) % parameters.layout.sites();
-        if self.lps_heard > 0 {
-            return None;
-        }
-        let density = std::mem::take(&mut self.infected) as f64 / parameters.shape.sites() as f64;
-        if density == 0.0 {
+        let total = self.gatherer.add(parameters.layout.sites() as u32, totals)?;
+        if total.sums == 0 {
             self.extinct_at.get_or_insert(time.get());
         }
-        if time.get() >= self.warmup.unwrap_or(0.0) {
-            self.series.push(&[density]);
-        }
-        Some(Observation { density })
+        let observation = Observation::of(total, parameters);
+        self.series.push(time, &[observation.density]);
+        Some(observation)
     }
 
     /// The averages so far.
     pub fn averages(&self) -> Averages {
-        let series = self.series.warmed_up(self.warmup);
+        let series = self.series.after_warmup();
         let density = series.estimate(|means| means[0]);
         Averages { samples: series.len(), density, extinct_at: self.extinct_at }
-    }
-}
-
-/// The final lattice, gathered from one LP at a time.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Tally {
-    /// Over the whole run; the sum is the number of infected sites at its end.
-    pub totals: Totals<i64>,
-    /// 1 for an infected site.
-    pub thumbnail: Thumbnail,
-    sites: u64,
-}
-
-impl Tally {
-    /// A tally with no LP in it yet.
-    pub fn new(model: &ContactProcess) -> Self {
-        let shape = model.setup().shape;
-        Self { totals: Totals::default(), thumbnail: Thumbnail::new(shape), sites: shape.sites() }
-    }
-
-    /// Adds an LP's final state. Each must be added once, in any order.
-    pub fn add(&mut self, model: &ContactProcess, lp: LpId, state: &Sites<bool, i64>) {
-        self.totals += state.totals();
-        self.thumbnail.add_block(model.lattice().block(lp), |cell| state.cell(cell).into());
-    }
-
-    /// The share of the sites that are infected.
-    pub fn density(&self) -> f64 {
-        self.totals.sums as f64 / self.sites as f64
     }
 }

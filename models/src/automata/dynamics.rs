@@ -13,6 +13,7 @@ use backspin_kernel::{LpId, RandomStream, SmallRandom, VirtualTime};
 use serde::{Deserialize, Serialize};
 
 /// An automaton on a lattice of a given shape.
+#[derive(Clone, Debug)]
 pub(crate) struct Dynamics<A: Automaton> {
     pub automaton: A,
     pub stencil: Stencil,
@@ -31,7 +32,7 @@ pub(crate) struct SiteClock {
 
 /// The number of a site's next update, from 1, above a byte that counts its zero waits in a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ticks(u64);
+pub(crate) struct Ticks(u64);
 
 impl Ticks {
     const START: Self = Self(0);
@@ -118,7 +119,7 @@ impl<A: Automaton> Dynamics<A> {
     /// The numbers for one update: a hash of the seed, the site and the update's `number`.
     #[inline]
     fn stream(&self, site: Site, seed: u64, number: u64) -> SmallRandom {
-        let key = self.shape.hash(site, seed).wrapping_add(number >> 32 << 32);
+        let key = self.shape.random_bits(site, seed).wrapping_add(number >> 32 << 32);
         SmallRandom::for_lp(key, LpId(number as u32))
     }
 

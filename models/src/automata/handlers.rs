@@ -5,7 +5,7 @@
 //! of a border see the same lattice as ties within a block.
 
 use super::{Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, position_in};
-use crate::lattice::{Block, Site, sample_time};
+use crate::lattice::{Block, Site, take_sample};
 use backspin_kernel::{
     Context, Data, Foresight, LpId, Model, Promise, RandomStream, SmallRandom, VirtualTime,
 };
@@ -17,13 +17,15 @@ const FORESIGHT: u32 = 4096;
 
 type Changes<C> = SmallVec<[(Site, C); 4]>;
 
-/// A message to an automaton's LP.
+/// A message to an automaton's LP. What it holds is the model's own business.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Event<C> {
     /// A site that the LP stores has a new value.
+    #[doc(hidden)]
     Changed(Site, C),
     /// The sample with this number is due.
+    #[doc(hidden)]
     Sample(u64),
 }
 
@@ -111,9 +113,7 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
     }
 
     fn sample(&self, state: &SitesOf<A>, index: u64, context: &mut Context<Self>) {
-        context.output(state.totals.into());
-        let next = sample_time(index + 1, self.setup.sample_every);
-        context.send_at(context.lp(), next, Event::Sample(index + 1));
+        take_sample(context, state.totals.into(), index, self.setup.sample_every, Event::Sample);
     }
 }
 
@@ -177,7 +177,7 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
             Timing::Every(period) => Some(1.0 / period),
             _ => self.dynamics.rate(),
         };
-        Some(rate? * self.influence.longest_border().max(1) as f64)
+        Some(self.influence.border_rate(rate?))
     }
 
     /// No message moves a clock, so an LP always knows its next update on a border.

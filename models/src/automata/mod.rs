@@ -30,6 +30,7 @@ pub(crate) use {
 
 use crate::lattice::Site;
 use backspin_kernel::{Data, SmallRandom};
+use std::fmt;
 
 /// A local rule on a periodic lattice. `self` holds its parameters, which never change.
 ///
@@ -82,4 +83,23 @@ pub enum Timing<A: Automaton> {
     /// After the wait that this function gives, at time 0 and after each of the site's updates.
     /// An infinite wait ends the site's updates.
     Wait(fn(&A, &Patch<A::Cell>, &mut SmallRandom) -> f64),
+}
+
+// Derived, these would ask the same of the automaton.
+impl<A: Automaton> Copy for Timing<A> {}
+
+impl<A: Automaton> Clone for Timing<A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A: Automaton> fmt::Debug for Timing<A> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Poisson(rate) => write!(formatter, "Poisson({rate:?})"),
+            Self::Every(period) => write!(formatter, "Every({period:?})"),
+            Self::Wait(_) => formatter.write_str("Wait(..)"),
+        }
+    }
 }

@@ -5,14 +5,14 @@
 
 use super::{Automaton, Dynamics, Patch, SiteClock, Sites, Totals, sites::Clocks, steps_in};
 use crate::{
-    error::{ParameterError, require, within},
-    lattice::{Block, Decomposition, Reach, Shape},
+    error::{ParameterError, require},
+    lattice::{Block, Decomposition, Reach, Shape, check_sample_every},
 };
 use backspin_kernel::LpId;
 use std::marker::PhantomData;
 
 /// What decides which site updates next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Clock {
     /// One Poisson clock for each LP, which picks a random site. The layout shapes the trajectory.
@@ -42,7 +42,12 @@ impl Setup {
     }
 }
 
-/// An automaton on a lattice. At each sample time, every LP outputs its [`Totals`], as an `O`.
+/// An automaton on a lattice. At each sample time, every LP outputs its [`Totals`], which a
+/// [`Gatherer`](crate::lattice::Gatherer) adds up.
+///
+/// `O` is the output. Only [`SiteClockIsing`](crate::ising::SiteClockIsing) has another than the
+/// default.
+#[derive(Clone, Debug)]
 pub struct Cellular<A: Automaton, O = Totals<<A as Automaton>::Sums>> {
     pub(crate) dynamics: Dynamics<A>,
     pub(super) setup: Setup,
@@ -68,7 +73,7 @@ impl<A: Automaton> Cellular<A> {
 
 impl<A: Automaton, O> Cellular<A, O> {
     pub(crate) fn with_output(automaton: A, setup: Setup) -> Result<Self, ParameterError> {
-        within("sample-every", setup.sample_every, 1e-9, 1e100)?;
+        check_sample_every(setup.sample_every)?;
         let dynamics = Dynamics::new(automaton, setup.shape)?;
         let shared_rate = dynamics.rate().filter(|_| setup.clock == Clock::Lp);
         require(setup.clock == Clock::Site || shared_rate.is_some(), || {
@@ -100,17 +105,27 @@ impl<A: Automaton, O> Cellular<A, O> {
         &self.lattice
     }
 
-    /// The whole lattice, with x running fastest, from the final states of all LPs.
-    pub fn cells(&self, states: &[(LpId, SitesOf<A>)]) -> Vec<A::Cell> {
-        let mut cells = vec![None; self.setup.shape.sites() as usize];
-        for (lp, state) in states {
-            let block = self.lattice.block(*lp);
-            for position in block.positions() {
-                let number = self.setup.shape.number_of(block.site_at(position));
-                cells[number as usize] = Some(state.cell(block.cell_at(position)));
-            }
-        }
-        cells.into_iter().flatten().collect()
+    /// The whole lattice, with x running fastest, from this model's final states.
+    ///
+    /// It needs the state of every LP, in order. Under MPI, gather them first.
+    pub fn cells(&self, states: &[(LpId, SitesOf<A>)]) -> Result<Vec<A::Cell>, ParameterError> {
+        let (shape, count) = (self.setup.shape, self.lattice.lp_count());
+        let found = states.iter().map(|(lp, state)| (*lp, state.cells.len()));
+        require(
+            found.eq((0..count).map(|lp| (LpId(lp), self.lattice.block(LpId(lp)).cells()))),
+            || {
+                format!(
+                    "these {} states do not make up the lattice {shape}; give those of its {count} \
+                 LPs, in order",
+                    states.len()
+                )
+            },
+        )?;
+        let cell = |number| {
+            let (lp, cell) = self.lattice.locate(shape.site_at(number));
+            states[lp.index()].1.cell(cell)
+        };
+        Ok((0..shape.sites()).map(cell).collect())
     }
 
     /// The stored cells of `lp` at time 0, and the clocks of its own sites if they have any.

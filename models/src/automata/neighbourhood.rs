@@ -12,8 +12,8 @@ pub type Offset = [i32; 3];
 
 const MAX_RADIUS: u32 = 8;
 
-/// The sites round a site, which itself is always included.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The sites round a site, which itself is always included. They lie at most 8 sites away.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Neighbourhood {
     /// Those within this many steps along the axes: 2, 4 or 6 sites for a radius of 1.

@@ -3,13 +3,14 @@
 //! Invariant: a rule can reach nothing else, so no engine's storage shows through.
 
 use super::{Offset, neighbourhood::Stencil};
-use crate::lattice::Site;
+use crate::{error::describe_panic, lattice::Site};
 use smallvec::SmallVec;
 use std::panic::{self, AssertUnwindSafe};
 
 /// A site and its neighbourhood. An offset has one to three steps: `[-1]`, `[0, 1]`, `[1, 0, 0]`.
 ///
 /// An offset outside the neighbourhood ends the run with an error.
+#[derive(Debug)]
 pub struct Patch<'a, C> {
     pub(super) stencil: &'a Stencil,
     pub(super) site: Site,
@@ -106,10 +107,8 @@ pub(super) fn guarded<T>(
     rule: impl FnOnce() -> Result<T, String>,
 ) -> Result<T, String> {
     let result = panic::catch_unwind(AssertUnwindSafe(rule)).unwrap_or_else(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
         let trespass = payload.downcast_ref::<Trespass>();
-        Err(trespass.map_or_else(|| format!("panicked: {text}"), |it| it.0.clone()))
+        Err(trespass.map_or_else(|| describe_panic(&*payload), |it| it.0.clone()))
     });
     result.map_err(|reason| format!("the rule at site {:?} {reason}", site.0))
 }

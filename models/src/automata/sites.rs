@@ -23,7 +23,7 @@ state! {
 state! {
     /// The clocks of the own sites, in the order of their positions.
     #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-    pub struct Clocks {
+    pub(super) struct Clocks {
         pub(super) ticks: LoggedVec<Ticks>,
         pub(super) all: Agenda,
         /// Only the sites whose update may concern another LP.

@@ -1,17 +1,25 @@
 //! Sums over the lattice. They are whole numbers, so the order of adding cannot show.
 
+use crate::Sealed;
 use backspin_kernel::{CopyState, Data};
 use serde::{Deserialize, Serialize};
 use std::{fmt::Debug, ops::AddAssign};
 
-/// A few whole numbers that are summed over a lattice.
-pub trait Sums: Data + Copy + PartialEq + Debug {
+/// A few whole numbers that are summed over a lattice: `()`, `i64` or `[i64; N]` with N up to 32.
+///
+/// Only this crate can implement it.
+pub trait Sums: Data + Copy + PartialEq + Debug + Sealed {
     /// The sum of nothing.
     const ZERO: Self;
 
     /// `self + factor × other`, wrapping on overflow.
+    #[doc(hidden)]
     fn plus(self, factor: i64, other: Self) -> Self;
 }
+
+impl Sealed for () {}
+impl Sealed for i64 {}
+impl<const N: usize> Sealed for [i64; N] {}
 
 impl Sums for () {
     const ZERO: Self = ();

@@ -4,22 +4,16 @@
 //! the ledgers. A run ends with every update before one time made, and none after it.
 
 use super::{
-    Figures, Outcome, Phase,
+    FreezeShift, Outcome, Phase, PhaseStatistics,
     block::{Order, Report, Shared, Workspace},
-    tiles::{Geometry, Shares, Tiles},
+    tiles::{Shares, Tiles},
 };
 use crate::{
     automata::{Automaton, Cellular, SitesOf, Totals},
+    crew::{self, Crew, Line, Run},
     lattice::sample_time,
 };
-use backspin_kernel::{
-    Control, Digest, Error, LpId, Observer, Progress, Settings, Stop, Summary, VirtualTime,
-};
-use std::{
-    sync::mpsc::{Receiver, Sender, channel},
-    thread::{self, Scope},
-    time::Instant,
-};
+use backspin_kernel::{Control, Digest, Error, LpId, Observer, Progress, Settings, VirtualTime};
 
 /// The most ledger entries of one tile, and of all together.
 const MOST_SAMPLES_AHEAD: usize = 1 << 10;
@@ -29,8 +23,6 @@ const MOST_ENTRIES: usize = 1 << 21;
 const UPDATES_PER_ROUND: std::ops::Range<u64> = 16..64;
 /// It cuts a phase off after this many steps, in case its first guess was far too long.
 const MOST_AUTOMATIC_STEPS: u64 = 1 << 10;
-
-type Worker = (Sender<Order>, Receiver<Report>);
 
 struct Coordinator<'a, A: Automaton, O> {
     model: &'a Cellular<A, O>,
@@ -50,19 +42,20 @@ struct Coordinator<'a, A: Automaton, O> {
     updates: u64,
     /// The updates of each phase's busiest worker, summed.
     busiest: u64,
-    figures: Figures,
+    statistics: PhaseStatistics,
 }
 
 pub(super) fn run<A: Automaton, O: From<Totals<A::Sums>>>(
-    model: &Cellular<A, O>,
-    geometry: Geometry,
-    (settings, phase, control): (&Settings, Phase, &Control),
+    engine: &FreezeShift<A, O>,
+    settings: &Settings,
+    control: &Control,
     observer: &mut dyn Observer<O>,
 ) -> Result<Outcome<SitesOf<A>>, Error> {
-    let (started, seed, blocks) = (Instant::now(), settings.seed, model.lattice().lp_count());
-    let (tiles, totals) = Tiles::new(model, geometry, seed)?;
+    let (model, seed, blocks) = (engine.model, settings.seed, engine.model.lattice().lp_count());
+    let whole = Run::start(settings, blocks);
+    let (tiles, totals) = Tiles::new(model, engine.geometry.clone(), seed)?;
     let (tiles, sample_every) = (&tiles, model.setup().sample_every);
-    let shared = Shared { dynamics: &model.dynamics, tiles, control, seed, sample_every };
+    let shared = &Shared { dynamics: &model.dynamics, tiles, control, seed, sample_every };
     let mut run = Coordinator {
         model,
         tiles,
@@ -75,63 +68,51 @@ pub(super) fn run<A: Automaton, O: From<Totals<A::Sums>>>(
         failure: None,
         updates: 0,
         busiest: 0,
-        figures: Figures::default(),
+        statistics: PhaseStatistics::default(),
     };
-    let workers = settings.workers.min(blocks);
-    thread::scope(|scope| {
-        let own = |worker: u32| (worker..blocks).step_by(workers as usize).map(LpId).collect();
-        let crew = (0..workers).map(|worker| spawn(scope, &shared, own(worker)));
-        run.run_phases(&crew.collect::<Result<Vec<_>, _>>()?, phase, control)
-    })?;
+    let workers = whole.workers;
+    let works = (0..workers).map(|worker| {
+        move |line| serve(shared, (worker..blocks).step_by(workers as usize).map(LpId), &line)
+    });
+    crew::run("freeze-shift", works, |crew| run.run_phases(crew, engine.phase, control))?;
     if let Some((time, lp, _, reason)) = run.failure {
         return Err(Error::Model { lp, time, reason });
     }
     let share = |whole: f64| if whole > 0.0 { run.updates as f64 / whole } else { 0.0 };
-    let figures = Figures {
-        utilization: share(run.figures.steps as f64 * model.setup().shape.sites() as f64),
+    let statistics = PhaseStatistics {
+        utilization: share(run.statistics.steps as f64 * model.setup().shape.sites() as f64),
         balance: share(run.busiest as f64 * f64::from(workers)),
-        ..run.figures
+        ..run.statistics
     };
     let states: Vec<_> = ((0..).map(LpId).zip(&run.totals))
         .map(|(lp, &totals)| (lp, tiles.state_of(model, lp, totals)))
         .collect();
-    let stop = if run.limit < settings.end { Stop::Interrupted } else { Stop::EndTime };
-    let digest = Digest::of(&states)?;
-    let summary =
-        Summary::external(stop, run.limit, digest, run.updates, started.elapsed(), workers);
-    Ok(Outcome { states, summary, figures })
+    let summary = whole.summary(run.limit, run.updates, Digest::of(&states)?);
+    Ok(Outcome { states, summary, statistics })
 }
 
-/// Starts a thread that runs `blocks` for each order, until the orders end.
-fn spawn<'scope, A: Automaton>(
-    scope: &'scope Scope<'scope, '_>,
-    shared: &'scope Shared<'scope, A>,
-    blocks: Vec<LpId>,
-) -> Result<Worker, Error> {
-    let ((orders, inbox), (outbox, reports)) = (channel(), channel());
-    let work = move || {
-        let mut workspace = Workspace::new(shared);
-        inbox.iter().try_for_each(|order| {
-            let mut report = Report::new();
-            blocks.iter().for_each(|&block| workspace.run(block, &order, &mut report));
-            outbox.send(report).ok()
-        })
-    };
-    match thread::Builder::new().spawn_scoped(scope, work) {
-        Ok(_) => Ok((orders, reports)),
-        Err(error) => {
-            Err(Error::Kernel(format!("a thread would not start ({error}); use fewer workers")))
-        }
-    }
+/// Runs `blocks` for each order, until the orders end.
+fn serve<A: Automaton>(
+    shared: &Shared<A>,
+    blocks: impl Iterator<Item = LpId> + Clone,
+    line: &Line<Order, Report>,
+) -> Option<()> {
+    let mut workspace = Workspace::new(shared);
+    line.orders.iter().try_for_each(|order| {
+        let mut report = Report::new();
+        blocks.clone().for_each(|block| workspace.run(block, &order, &mut report));
+        line.reports.send(report).ok()
+    })
 }
 
 impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
+    /// `None` if a worker is lost.
     fn run_phases(
         &mut self,
-        crew: &[Worker],
+        crew: &Crew<Order, Report>,
         phase: Phase,
         control: &Control,
-    ) -> Result<(), Error> {
+    ) -> Option<()> {
         let (mut lead, steps) = match phase {
             Phase::Auto => (1.0, MOST_AUTOMATIC_STEPS),
             Phase::Steps(steps) => (f64::INFINITY, steps.get()),
@@ -150,17 +131,18 @@ impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
                     self.limit = self.limit.min(just_after(self.latest));
                 }
             }
-            self.observer.progress(&Progress::external(self.floor.min(self.limit), self.updates));
+            let reached = self.floor.min(self.limit);
+            self.observer.progress(&Progress::new(reached, crew::counters(self.updates)));
             if self.floor >= self.limit {
-                return Ok(());
+                return Some(());
             }
             let (horizon, next_sample) = (self.horizon(lead), self.next_sample);
             let heeds_stop = !is_stopping;
             self.run_phase(
                 crew,
-                Order { phase: self.figures.phases, steps, horizon, next_sample, heeds_stop },
+                Order { phase: self.statistics.phases, steps, horizon, next_sample, heeds_stop },
             )?;
-            if phase == Phase::Auto && self.figures.phases.is_multiple_of(shifts) {
+            if phase == Phase::Auto && self.statistics.phases.is_multiple_of(shifts) {
                 lead = tuned(lead, (self.updates - round_start) / self.model.setup().shape.sites());
                 round_start = self.updates;
             }
@@ -173,13 +155,11 @@ impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
         led.min(self.sample_time(ahead as u64 - 1)).min(self.limit)
     }
 
-    fn run_phase(&mut self, crew: &[Worker], order: Order) -> Result<(), Error> {
-        let lost = || Error::Kernel("a worker thread ended early".to_owned());
-        crew.iter().try_for_each(|(orders, _)| orders.send(order)).map_err(|_| lost())?;
+    fn run_phase(&mut self, crew: &Crew<Order, Report>, order: Order) -> Option<()> {
+        crew.order(&order)?;
         let (mut steps, mut busiest) = (0, 0);
         self.floor = VirtualTime::NEVER;
-        for (_, reports) in crew {
-            let report = reports.recv().map_err(|_| lost())?;
+        for report in crew.reports()? {
             (steps, busiest) = (report.steps.max(steps), report.updates.max(busiest));
             self.updates += report.updates;
             self.floor = self.floor.min(report.floor);
@@ -192,10 +172,10 @@ impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
                 self.limit = self.limit.min(just_after(time));
             }
         }
-        self.figures.phases += 1;
-        self.figures.steps += steps;
+        self.statistics.phases += 1;
+        self.statistics.steps += steps;
         self.busiest += busiest;
-        Ok(())
+        Some(())
     }
 
     /// The time of the next sample, or of one that is `later` samples after it.

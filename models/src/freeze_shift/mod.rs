@@ -4,20 +4,26 @@
 //! earlier, and the block's border stands still. Then the partition shifts by half a block, which
 //! puts the borders inside. There is no message, no history and no rollback.
 //!
+//! The kernel's digest and snapshots include the number of each LP's events, which this engine
+//! does not have. So its digest differs from theirs, and it neither makes nor resumes a snapshot.
+//!
 //! Invariant: the lattice, the samples and the final states are those of the sequential engine.
 
 mod block;
 mod coordinator;
 mod tiles;
 
-use crate::automata::{Automaton, Cellular, Clock, SitesOf, Totals};
+use crate::{
+    ParameterError,
+    automata::{Automaton, Cellular, Clock, SitesOf, Totals},
+};
 use backspin_kernel::{Control, Error, LpId, Observer, Settings, Summary};
 use serde::Serialize;
 use std::{fmt, num::NonZero, str::FromStr};
 use tiles::Geometry;
 
 /// How long the blocks run between two shifts. It never changes the result.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Phase {
     /// Until the sites reach a time a little ahead of the slowest, which tunes itself: `auto`.
@@ -36,7 +42,7 @@ impl FromStr for Phase {
         match text.trim().to_ascii_lowercase().as_str() {
             "auto" => Ok(Self::Auto),
             "frozen" => Ok(Self::UntilFrozen),
-            _ => text.parse().map(Self::Steps).map_err(|_| {
+            steps => steps.parse().map(Self::Steps).map_err(|_| {
                 Error::Settings(format!(
                     "`{text}` is not a phase length; use auto, frozen or 1 or more steps"
                 ))
@@ -55,10 +61,10 @@ impl fmt::Display for Phase {
     }
 }
 
-/// What the engine did.
+/// What the phases of a run came to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Figures {
+pub struct PhaseStatistics {
     /// Phases, each followed by a shift.
     pub phases: u64,
     /// The steps of each phase's longest-running block, summed.
@@ -70,25 +76,74 @@ pub struct Figures {
 }
 
 /// The final states of a run, and what it cost.
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome<State> {
     /// Each LP's final state, in order.
     pub states: Vec<(LpId, State)>,
-    /// Its events are site updates, and its digest is that of the states.
+    /// Its events are site updates. Its digest is that of the states alone, and so is not the
+    /// digest of the kernel's engines.
     pub summary: Summary,
     /// The engine's own figures.
-    pub figures: Figures,
+    pub statistics: PhaseStatistics,
 }
 
-/// Checks that the engine can run `model` under `settings`, and runs nothing.
-pub fn validate<A: Automaton, O>(model: &Cellular<A, O>, settings: &Settings) -> Result<(), Error> {
-    plan(model, settings).map(drop)
+/// The freeze-and-shift engine, set up for one model. The model's LPs are the blocks.
+#[derive(Debug)]
+pub struct FreezeShift<'a, A: Automaton, O = Totals<<A as Automaton>::Sums>> {
+    model: &'a Cellular<A, O>,
+    geometry: Geometry,
+    phase: Phase,
 }
 
-/// Runs `model` with the end, seed and workers of `settings`. Its LPs are the blocks.
-///
-/// After each phase, `observer` hears the time that every site has reached, and the updates made.
+impl<'a, A: Automaton, O: From<Totals<A::Sums>>> FreezeShift<'a, A, O> {
+    /// Checks that the model has a clock for each site, and blocks that are wide enough.
+    pub fn new(model: &'a Cellular<A, O>) -> Result<Self, ParameterError> {
+        let geometry = match model.setup().clock {
+            Clock::Site => Geometry::new(model),
+            Clock::Lp => Err("it needs a clock for each site; choose the site clock".to_owned()),
+        };
+        let geometry = geometry.map_err(|why| ParameterError(refusal(&why)))?;
+        Ok(Self { model, geometry, phase: Phase::default() })
+    }
+
+    /// Sets how long the blocks run between two shifts.
+    #[must_use]
+    pub fn with_phase(self, phase: Phase) -> Self {
+        Self { phase, ..self }
+    }
+
+    /// Checks the settings, and runs nothing.
+    pub fn validate(&self, settings: &Settings) -> Result<(), Error> {
+        if settings.cluster.is_some() {
+            let why = "it runs on threads, not on an emulated cluster; leave the cluster out";
+            return Err(Error::Settings(refusal(why)));
+        }
+        settings.validate()
+    }
+
+    /// Runs to the end, or until `control` stops it. Of the settings it reads the end, the seed and
+    /// the workers.
+    ///
+    /// `observer` gets each LP's output at each sample time, and no snapshot. After each phase, it
+    /// hears the time that every site has reached, and the updates made.
+    pub fn run(
+        &self,
+        settings: &Settings,
+        control: &Control,
+        observer: &mut dyn Observer<O>,
+    ) -> Result<Outcome<SitesOf<A>>, Error> {
+        self.validate(settings)?;
+        coordinator::run(self, settings, control, observer)
+    }
+}
+
+fn refusal(why: &str) -> String {
+    format!("freeze-and-shift cannot run this: {why}")
+}
+
+/// [`FreezeShift`] in one call, for the benchmarks.
+#[doc(hidden)]
 pub fn run<A: Automaton, O: From<Totals<A::Sums>>>(
     model: &Cellular<A, O>,
     settings: &Settings,
@@ -96,18 +151,6 @@ pub fn run<A: Automaton, O: From<Totals<A::Sums>>>(
     control: &Control,
     observer: &mut dyn Observer<O>,
 ) -> Result<Outcome<SitesOf<A>>, Error> {
-    let geometry = plan(model, settings)?;
-    coordinator::run(model, geometry, (settings, phase, control), observer)
-}
-
-fn plan<A: Automaton, O>(model: &Cellular<A, O>, settings: &Settings) -> Result<Geometry, Error> {
-    let geometry = if model.setup().clock != Clock::Site {
-        Err("it needs a clock for each site; choose the site clock".to_owned())
-    } else if settings.cluster.is_some() {
-        Err("it runs on threads, not on an emulated cluster; leave the cluster out".to_owned())
-    } else {
-        settings.validate()?;
-        Geometry::new(model)
-    };
-    geometry.map_err(|why| Error::Settings(format!("freeze-and-shift cannot run this: {why}")))
+    let engine = FreezeShift::new(model).map_err(|error| Error::Settings(error.0))?;
+    engine.with_phase(phase).run(settings, control, observer)
 }

@@ -5,15 +5,18 @@
 
 use crate::{
     automata::{Automaton, Cellular, Offset, SiteClock, SitesOf, Totals},
+    error::describe_panic,
     lattice::{Block, Decomposition, Reach, Shape, Site},
 };
 use backspin_kernel::{Error, LpId, VirtualTime};
 use std::{
     collections::{BTreeSet, VecDeque},
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 /// How the lattice is cut, and which sites wait for which.
+#[derive(Clone, Debug)]
 pub(super) struct Geometry {
     tiles: Decomposition,
     layout: Shape,
@@ -149,7 +152,8 @@ impl<A: Automaton> Tiles<A> {
                     .records
                     .push(record);
             }
-            totals.push(model.assemble(lp, cells, &[]).totals());
+            let measured = catch_unwind(AssertUnwindSafe(|| model.assemble(lp, cells, &[])));
+            totals.push(measured.map_err(|payload| failed(describe_panic(&*payload)))?.totals());
         }
         Ok((tiles, totals))
     }
@@ -178,10 +182,8 @@ impl<A: Automaton> Tiles<A> {
         mut totals: Totals<A::Sums>,
     ) -> SitesOf<A> {
         let record = |site: Site| {
-            let owner = self.geometry.tiles.owner(site);
-            let tile = self.geometry.tile(owner);
-            let position = tile.position_of(site).expect("a site lies in its owner");
-            self.lock(owner).records[tile.cell_at(position).index()]
+            let (tile, cell) = self.geometry.tiles.locate(site);
+            self.lock(tile).records[cell.index()]
         };
         let block = model.lattice().block(lp);
         let cells = block.stored_sites().map(|site| record(site).cell).collect();

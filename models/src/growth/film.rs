@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 /// A height, doubled, plus 1 if the site is stored more than once. The flag spares a hop the
 /// division that would find its position.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Column(u32);
+pub(super) struct Column(u32);
 
 impl Column {
     /// Up to this height, 64 squares add up without overflow.

@@ -8,11 +8,11 @@ mod model;
 mod moves;
 mod observables;
 mod parameters;
-mod patch;
 mod sectors;
+mod survey;
 
 pub use film::Film;
 pub use model::{Event, Growth};
-pub use observables::{Measurements, Observation, Surface, Tally};
+pub use observables::{Measurements, Observation, Surface, SurfaceBuilder};
 pub use parameters::{Parameters, Rule};
-pub use patch::Patch;
+pub use survey::Survey;

@@ -4,19 +4,19 @@
 //! An LP that changes a mirrored site tells every other LP that stores it, in one message.
 
 use super::{
-    Film, Parameters, Patch,
+    Film, Parameters, Survey,
     film::Column,
     moves::{Moves, beside, diagonal, is_monomer},
 };
 use crate::{
     ParameterError,
-    lattice::{Cell, Decomposition, Site, Watchers, sample_time},
+    lattice::{Cell, Decomposition, Site, Watchers},
     rates::{self, Classes, Host, RejectionFree},
 };
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, SmallRandom};
 use serde::{Deserialize, Serialize};
 
-/// Thin-film growth. At each sample time, every LP outputs a [`Patch`].
+/// Thin-film growth. At each sample time, every LP outputs a [`Survey`].
 #[derive(Clone, Debug)]
 pub struct Growth {
     parameters: Parameters,
@@ -24,22 +24,25 @@ pub struct Growth {
     moves: Moves,
 }
 
-/// A message to a growth LP.
+/// A message to a growth LP. What it holds is the model's own business.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Event {
     /// An atom has landed on a site that the LP stores.
+    #[doc(hidden)]
     Landed(Site),
     /// An atom has moved from the first site to the second, and the LP stores one or both.
+    #[doc(hidden)]
     Moved(Site, Site),
     /// The sample with this number is due.
+    #[doc(hidden)]
     Sample(u64),
 }
 
 impl Model for Growth {
     type State = Film;
     type Event = Event;
-    type Output = Patch;
+    type Output = Survey;
     type Random = SmallRandom;
 
     fn lp_count(&self) -> u32 {
@@ -47,34 +50,21 @@ impl Model for Growth {
     }
 
     fn init(&self, context: &mut Context<Self>) -> Film {
-        let mut film = self.start(context.lp(), context.seed());
-        self.report(&film, 0, context);
-        let rate = self.total_rate(context.lp(), &film);
-        rates::schedule(&mut film.classes, rate, context);
-        film
+        rates::init(self, context)
     }
 
     #[inline(always)]
     fn on_alarm(&self, film: &mut Film, context: &mut Context<Self>) {
-        self.fire(film, context);
-        let rate = self.total_rate(context.lp(), film);
-        rates::schedule(&mut film.classes, rate, context);
+        rates::on_alarm(self, film, context);
     }
 
     fn handle(&self, film: &mut Film, event: &Event, context: &mut Context<Self>) {
-        if let Event::Sample(index) = *event {
-            return self.report(film, index, context);
-        }
-        let before = self.total_rate(context.lp(), film);
-        self.mirror(context.lp(), film, event);
-        let after = self.total_rate(context.lp(), film);
-        rates::reschedule(&mut film.classes, [before, after], context);
+        rates::handle(self, film, event, context);
     }
 
     /// A border site changes when an atom lands, leaves or arrives.
     fn border_rate(&self) -> Option<f64> {
-        let per_site = 1.0 + 2.0 * self.moves.table.fastest();
-        Some(self.lattice.longest_border().max(1) as f64 * per_site)
+        Some(self.lattice.border_rate(1.0 + 2.0 * self.moves.table.fastest()))
     }
 
     fn promise(&self) -> Promise {
@@ -83,6 +73,22 @@ impl Model for Growth {
 }
 
 impl RejectionFree for Growth {
+    const REMINDER: fn(u64) -> Event = Event::Sample;
+
+    #[inline]
+    fn sample_due(event: &Event) -> Option<u64> {
+        if let Event::Sample(index) = *event { Some(index) } else { None }
+    }
+
+    #[inline(always)]
+    fn classes(film: &mut Film) -> &mut Classes {
+        &mut film.classes
+    }
+
+    fn sample_every(&self) -> f64 {
+        self.parameters.sample_every
+    }
+
     fn start(&self, lp: LpId, _: u64) -> Film {
         self.film(lp, std::iter::repeat_n(0, self.lattice.block(lp).cells()), 0)
     }
@@ -145,7 +151,7 @@ impl RejectionFree for Growth {
         writes
     }
 
-    fn sample(&self, lp: LpId, film: &Film) -> Patch {
+    fn sample(&self, lp: LpId, film: &Film) -> Survey {
         self.survey(lp, film, |_| {})
     }
 }
@@ -168,7 +174,7 @@ impl Growth {
     }
 
     /// Measures one LP, and hands `island` the size of each island that lies wholly within it.
-    pub(super) fn survey(&self, lp: LpId, film: &Film, island: impl FnMut(u64)) -> Patch {
+    pub(super) fn survey(&self, lp: LpId, film: &Film, island: impl FnMut(u64)) -> Survey {
         let (block, table) = (self.lattice.block(lp), &self.moves.table);
         let is_free = |cell: &usize| is_monomer(&film.columns, block.strides()[1] as usize, *cell);
         let monomers = if self.moves.lists_every_monomer() {
@@ -176,7 +182,7 @@ impl Growth {
         } else {
             block.positions().map(|at| block.cell_at(at).index()).filter(is_free).count()
         };
-        Patch::survey(self.parameters.shape, block, film, monomers as u64, island)
+        Survey::of(self.parameters.shape, block, film, monomers as u64, island)
     }
 
     pub(super) fn film(
@@ -190,13 +196,6 @@ impl Growth {
         let kind = |cell| self.moves.kind_of(&columns, row, cell);
         let classes = Classes::new(&self.moves.table, block, kind);
         Film { columns: columns.into(), classes, deposited }
-    }
-
-    /// Outputs sample number `index`, and schedules the next.
-    fn report(&self, film: &Film, index: u64, context: &mut Context<Self>) {
-        context.output(self.sample(context.lp(), film));
-        let next = sample_time(index + 1, self.parameters.sample_every);
-        context.send_at(context.lp(), next, Event::Sample(index + 1));
     }
 
     /// Makes a change at a border, and tells the other LPs that store either site.

@@ -1,7 +1,7 @@
 //! Joins the LPs' samples, or their final states, into measures of the whole lattice.
 
-use super::{Film, Growth, Parameters, Patch};
-use crate::lattice::Thumbnail;
+use super::{Film, Growth, Parameters, Survey};
+use crate::lattice::{Gatherer, Thumbnail};
 use backspin_kernel::LpId;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -21,7 +21,7 @@ pub struct Observation {
 }
 
 impl Observation {
-    fn of(whole: &Patch, parameters: &Parameters) -> Self {
+    fn of(whole: &Survey, parameters: &Parameters) -> Self {
         let sites = parameters.shape.sites();
         let per_site = |count: u64| count as f64 / sites as f64;
         // Heights are taken from the last full layer, so that a thick film loses no digits.
@@ -38,20 +38,12 @@ impl Observation {
 
 /// Takes the growth model's output. It can be checkpointed, and holds one sample at most.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Measurements {
-    sum: Patch,
-    lps_heard: u64,
-}
+pub struct Measurements(Gatherer<Survey>);
 
 impl Measurements {
     /// Takes one LP's output. The last LP's completes an observation.
-    pub fn record(&mut self, parameters: &Parameters, patch: Patch) -> Option<Observation> {
-        self.sum += patch;
-        self.lps_heard += 1;
-        if self.lps_heard < parameters.layout.sites() {
-            return None;
-        }
-        let mut whole = std::mem::take(self).sum;
+    pub fn record(&mut self, parameters: &Parameters, survey: Survey) -> Option<Observation> {
+        let mut whole = self.0.add(parameters.layout.sites() as u32, survey)?;
         whole.close(|_| {});
         Some(Observation::of(&whole, parameters))
     }
@@ -75,18 +67,18 @@ pub struct Surface {
 
 /// Builds a [`Surface`] from the LPs' final states, one at a time and in any order.
 #[derive(Clone, Debug)]
-pub struct Tally<'a> {
+pub struct SurfaceBuilder<'a> {
     model: &'a Growth,
-    sum: Patch,
+    sum: Survey,
     island_sizes: BTreeMap<u64, u64>,
     thumbnail: Thumbnail,
 }
 
-impl<'a> Tally<'a> {
-    /// A tally of no LP yet.
+impl<'a> SurfaceBuilder<'a> {
+    /// With no LP in it yet.
     pub fn new(model: &'a Growth) -> Self {
         let thumbnail = Thumbnail::new(model.parameters().shape);
-        Self { model, sum: Patch::default(), island_sizes: BTreeMap::new(), thumbnail }
+        Self { model, sum: Survey::default(), island_sizes: BTreeMap::new(), thumbnail }
     }
 
     /// Adds the state of `lp`. Each LP must be added once.

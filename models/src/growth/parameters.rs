@@ -2,14 +2,14 @@
 
 use crate::{
     error::{ParameterError, require, within},
-    lattice::{Decomposition, Reach, Shape},
+    lattice::{Decomposition, Reach, Shape, check_sample_every},
 };
 
 /// Boltzmann's constant, in eV per kelvin.
 const BOLTZMANN: f64 = 8.617_333_262e-5;
 
 /// Which atoms move. Under every rule, an atom with no bond hops to each neighbour at rate D/4.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Rule {
     /// A bonded atom stays.
@@ -80,7 +80,7 @@ impl Parameters {
         within("bond-energy", self.bond_energy, 0.0, 1e3)?;
         within("step-edge-barrier", self.step_edge_barrier, 0.0, 1e3)?;
         within("temperature", self.temperature, 0.0, 1e6)?;
-        within("sample-every", self.sample_every, 1e-9, 1e100)?;
+        check_sample_every(self.sample_every)?;
         let reach = if self.rule == Rule::EdgeCorner { Reach::Box(1) } else { Reach::Cross(1) };
         Decomposition::new(self.shape, self.layout, reach)
     }

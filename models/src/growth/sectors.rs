@@ -4,7 +4,7 @@ use super::{Film, Growth, Rule};
 use crate::{
     ParameterError,
     lattice::{Decomposition, Shape},
-    sublattice::{Whole, sectors::Sectors},
+    sublattice::sectors::{Sectors, Whole},
 };
 use backspin_kernel::LpId;
 
@@ -20,10 +20,6 @@ impl Sectors for Growth {
         let mut parameters = self.parameters().clone();
         parameters.layout = layout;
         Self::new(parameters)
-    }
-
-    fn sample_every(&self) -> f64 {
-        self.parameters().sample_every
     }
 
     fn fastest_rate(&self) -> f64 {

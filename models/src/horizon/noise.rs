@@ -15,6 +15,7 @@ const BATCH: usize = 256;
 /// The distribution of a clock's advance. Each has mean 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Noise {
     /// Poisson arrivals.
     #[default]

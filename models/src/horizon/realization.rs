@@ -17,6 +17,7 @@ const MAX_WIDTHS_PER_RUN: u64 = 1024;
 /// The steps at which a time series is recorded. The last step always is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Sampling {
     /// This many points per factor of ten, from step 1; at most 1000. The default is 10.
     PerDecade(u32),

@@ -71,6 +71,7 @@ impl Scheme {
 /// When freeze-and-shift moves its blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Phase {
     /// As soon as no block can advance.
     #[default]

@@ -12,17 +12,17 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The mean of one or more independent values.
+    /// The mean of independent values, which is NaN if there are none.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
         let mut tally = Tally::default();
         values.into_iter().for_each(|value| tally.add(value));
-        tally.estimate()
+        if tally.count == 0 { Self { mean: f64::NAN, error: None } } else { tally.estimate() }
     }
 
-    /// The value and its error, times a positive factor.
+    /// The value and its error, times a factor.
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
-        Self { mean: self.mean * factor, error: self.error.map(|error| error * factor) }
+        Self { mean: self.mean * factor, error: self.error.map(|error| error * factor.abs()) }
     }
 }
 
@@ -159,6 +159,15 @@ mod tests {
         tally.add(1e9 + 3.0);
         tally.add(1e9 + 8.0);
         assert_close(tally.estimate(), 1e9 + 4.0, 13.0 / 3.0);
+    }
+
+    #[test]
+    fn no_value_has_no_mean_and_no_error_is_negative() {
+        assert!(Estimate::of([]).mean.is_nan());
+        assert_eq!(
+            Estimate::of([1.0, 3.0]).scaled(-2.0),
+            Estimate { mean: -4.0, error: Some(2.0) }
+        );
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! One horizon, advanced a step at a time. The settings and the run's number fix its whole history.
 
+use std::fmt;
+
 use rand::{Rng, SeedableRng};
 use serde::Serialize;
 
@@ -33,6 +35,14 @@ pub struct Horizon {
     noise: Noise,
     stream: Stream,
     steps: u64,
+}
+
+impl fmt::Debug for Horizon {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Horizon").field("sides", &self.lattice.sides))
+            .field("steps", &self.steps)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Horizon {

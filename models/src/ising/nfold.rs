@@ -8,12 +8,13 @@ use crate::{
     ParameterError,
     lattice::{Cell, Decomposition, Shape, Site},
     rates::{self, Classes, Host, RateTable, RejectionFree},
-    sublattice::{Whole, sectors::Sectors},
+    sublattice::sectors::{Sectors, Whole},
 };
 use backspin_kernel::{Context, LpId, Mersenne, Model, Promise, RandomStream, state};
 use serde::{Deserialize, Serialize};
 
-/// The Ising model by the n-fold way. Its trials are its flips.
+/// The Ising model by the n-fold way, in which every event is a flip. Its [`Counts`] have as many
+/// trials as flips.
 #[derive(Clone, Debug)]
 pub struct NFold {
     parameters: Parameters,
@@ -27,14 +28,14 @@ pub struct NFold {
 state! {
     /// The state of an LP of the n-fold way.
     #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-    pub struct ClassedSpins {
+    pub struct NFoldSpins {
         block: Spins,
         classes: Classes,
     }
 }
 
 impl Model for NFold {
-    type State = ClassedSpins;
+    type State = NFoldSpins;
     type Event = Event;
     type Output = Counts;
     type Random = Mersenne;
@@ -43,57 +44,57 @@ impl Model for NFold {
         self.lattice.lp_count()
     }
 
-    fn init(&self, context: &mut Context<Self>) -> ClassedSpins {
-        let mut state = self.start(context.lp(), context.seed());
-        state.block.sample(0, &self.parameters, context);
-        let rate = state.classes.total_rate(&self.table);
-        rates::schedule(&mut state.classes, rate, context);
-        state
+    fn init(&self, context: &mut Context<Self>) -> NFoldSpins {
+        rates::init(self, context)
     }
 
     #[inline(always)]
-    fn on_alarm(&self, state: &mut ClassedSpins, context: &mut Context<Self>) {
-        self.fire(state, context);
-        let rate = state.classes.total_rate(&self.table);
-        rates::schedule(&mut state.classes, rate, context);
+    fn on_alarm(&self, state: &mut NFoldSpins, context: &mut Context<Self>) {
+        rates::on_alarm(self, state, context);
     }
 
-    fn handle(&self, state: &mut ClassedSpins, event: &Event, context: &mut Context<Self>) {
-        if let Event::Sample(index) = *event {
-            return state.block.sample(index, &self.parameters, context);
-        }
-        let before = state.classes.total_rate(&self.table);
-        self.mirror(context.lp(), state, event);
-        let after = state.classes.total_rate(&self.table);
-        rates::reschedule(&mut state.classes, [before, after], context);
+    fn handle(&self, state: &mut NFoldSpins, event: &Event, context: &mut Context<Self>) {
+        rates::handle(self, state, event, context);
     }
 
     fn border_rate(&self) -> Option<f64> {
-        Some(self.lattice.longest_border().max(1) as f64 * self.table.fastest())
+        Some(self.lattice.border_rate(self.table.fastest()))
     }
 
     fn promise(&self) -> Promise {
         rates::no_promise("the n-fold way")
     }
-
-    fn neighbours(&self, lp: LpId) -> Option<Vec<LpId>> {
-        Some(self.lattice.neighbours(lp))
-    }
 }
 
 impl RejectionFree for NFold {
-    fn start(&self, lp: LpId, seed: u64) -> ClassedSpins {
+    const REMINDER: fn(u64) -> Event = Event::Sample;
+
+    #[inline]
+    fn sample_due(event: &Event) -> Option<u64> {
+        if let Event::Sample(index) = *event { Some(index) } else { None }
+    }
+
+    #[inline(always)]
+    fn classes(state: &mut NFoldSpins) -> &mut Classes {
+        &mut state.classes
+    }
+
+    fn sample_every(&self) -> f64 {
+        self.parameters.sample_every
+    }
+
+    fn start(&self, lp: LpId, seed: u64) -> NFoldSpins {
         self.classify(lp, Spins::new(&self.parameters, self.lattice.block(lp), seed))
     }
 
-    #[inline]
-    fn total_rate(&self, _: LpId, state: &ClassedSpins) -> f64 {
+    #[inline(always)]
+    fn total_rate(&self, _: LpId, state: &NFoldSpins) -> f64 {
         state.classes.total_rate(&self.table)
     }
 
     #[inline(always)]
-    fn fire(&self, state: &mut ClassedSpins, host: &mut impl Host<Event>) -> u32 {
-        let (lp, ClassedSpins { block, classes }) = (host.lp(), &mut *state);
+    fn fire(&self, state: &mut NFoldSpins, host: &mut impl Host<Event>) -> u32 {
+        let (lp, NFoldSpins { block, classes }) = (host.lp(), &mut *state);
         let strides = &self.strides[lp.index()][..];
         let point = rates::fraction(host.random().bits()) * classes.total_rate(&self.table);
         let cell = classes.choose(&self.table, point);
@@ -123,14 +124,14 @@ impl RejectionFree for NFold {
         self.flip_copies(lp, state, site)
     }
 
-    fn mirror(&self, lp: LpId, state: &mut ClassedSpins, change: &Event) -> u32 {
+    fn mirror(&self, lp: LpId, state: &mut NFoldSpins, change: &Event) -> u32 {
         match *change {
             Event::Flipped(site) => self.flip_copies(lp, state, site),
             Event::Sample(_) => 0,
         }
     }
 
-    fn sample(&self, _: LpId, state: &ClassedSpins) -> Counts {
+    fn sample(&self, _: LpId, state: &NFoldSpins) -> Counts {
         state.block.counts
     }
 }
@@ -148,16 +149,16 @@ impl NFold {
         Ok(Self { parameters, lattice, table, strides })
     }
 
-    fn classify(&self, lp: LpId, block: Spins) -> ClassedSpins {
+    fn classify(&self, lp: LpId, block: Spins) -> NFoldSpins {
         let kind = |cell| kind_of(&block.spins, &self.strides[lp.index()], cell);
-        ClassedSpins { classes: Classes::new(&self.table, self.lattice.block(lp), kind), block }
+        NFoldSpins { classes: Classes::new(&self.table, self.lattice.block(lp), kind), block }
     }
 
     /// Flips every stored copy of a site on a border, and sorts the own spins round each anew.
     #[inline(never)]
-    fn flip_copies(&self, lp: LpId, state: &mut ClassedSpins, site: Site) -> u32 {
+    fn flip_copies(&self, lp: LpId, state: &mut NFoldSpins, site: Site) -> u32 {
         let (geometry, strides) = (self.lattice.block(lp), &self.strides[lp.index()]);
-        let (ClassedSpins { block, classes }, mut writes) = (state, 0);
+        let (NFoldSpins { block, classes }, mut writes) = (state, 0);
         block.flip_copies(geometry, site);
         geometry.for_each_copy(site, |copy| {
             let cell = copy.index();
@@ -192,11 +193,11 @@ impl IsingModel for NFold {
         &self.lattice
     }
 
-    fn counts(&self, state: &ClassedSpins) -> Counts {
+    fn counts(&self, state: &NFoldSpins) -> Counts {
         state.block.counts
     }
 
-    fn is_up(&self, state: &ClassedSpins, cell: Cell) -> bool {
+    fn is_up(&self, state: &NFoldSpins, cell: Cell) -> bool {
         state.block.is_up(cell)
     }
 }
@@ -213,15 +214,11 @@ impl Sectors for NFold {
         Self::new(Parameters { layout, ..self.parameters.clone() })
     }
 
-    fn sample_every(&self) -> f64 {
-        self.parameters.sample_every
-    }
-
     fn fastest_rate(&self) -> f64 {
         self.table.fastest()
     }
 
-    fn join(&self, lp: LpId, parts: &[&ClassedSpins], whole: &Whole<ClassedSpins>) -> ClassedSpins {
+    fn join(&self, lp: LpId, parts: &[&NFoldSpins], whole: &Whole<NFoldSpins>) -> NFoldSpins {
         let found = self.lattice.block(lp).stored_sites().map(|site| whole.find(site));
         let spins = found.map(|(state, cell)| state.block.spins[cell.index()]).collect();
         let mut counts = Counts::default();

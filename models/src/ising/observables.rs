@@ -1,7 +1,10 @@
 //! Joins the LPs' samples into those of the whole lattice, and averages them.
 
 use super::{Counts, Parameters};
-use crate::statistics::{Estimate, Series};
+use crate::{
+    lattice::Gatherer,
+    statistics::{Estimate, SteadySeries},
+};
 use backspin_kernel::VirtualTime;
 use serde::{Deserialize, Serialize};
 
@@ -58,18 +61,16 @@ impl Averages {
 /// Takes an Ising model's output. It can be checkpointed, and its size is bounded.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Measurements {
-    warmup: Option<f64>,
-    sum: Counts,
-    lps_heard: u64,
+    gatherer: Gatherer<Counts>,
     /// The first observation. Differences from it keep small variances clear of rounding.
     origin: Option<(f64, f64)>,
-    series: Series,
+    series: SteadySeries,
 }
 
 impl Measurements {
-    /// Leaves out the samples before `warmup`, or else the first fifth of them.
+    /// Leaves out the samples before the time `warmup`, or else the first fifth of them.
     pub fn new(warmup: Option<f64>) -> Self {
-        Self { warmup, ..Self::default() }
+        Self { series: SteadySeries::new(warmup), ..Self::default() }
     }
 
     /// Takes one LP's output. The last LP's completes an observation.
@@ -79,25 +80,20 @@ impl Measurements {
         time: VirtualTime,
         counts: Counts,
     ) -> Option<Observation> {
-        self.sum += counts;
-        self.lps_heard += 1;
-        if self.lps_heard < parameters.layout.sites() {
-            return None;
-        }
-        self.lps_heard = 0;
-        let observation = Observation::of(std::mem::take(&mut self.sum), parameters);
-        if time.get() >= self.warmup.unwrap_or(0.0) {
+        let total = self.gatherer.add(parameters.layout.sites() as u32, counts)?;
+        let observation = Observation::of(total, parameters);
+        if self.series.keeps(time) {
             let Observation { energy, magnetization: m } = observation;
             let (first_energy, first_m) = *self.origin.get_or_insert((energy, m));
             let (e, dm, da) = (energy - first_energy, m - first_m, m.abs() - first_m.abs());
-            self.series.push(&[e, e * e, dm, dm * dm, da, da * da, m * m, m.powi(4)]);
+            self.series.push(time, &[e, e * e, dm, dm * dm, da, da * da, m * m, m.powi(4)]);
         }
         Some(observation)
     }
 
     /// The averages so far.
     pub fn averages(&self, parameters: &Parameters) -> Averages {
-        let series = self.series.warmed_up(self.warmup);
+        let series = self.series.after_warmup();
         let (first_energy, first_m) = self.origin.unwrap_or_default();
         let temperature =
             if parameters.temperature > 0.0 { parameters.temperature } else { f64::NAN };

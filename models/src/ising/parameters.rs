@@ -2,14 +2,14 @@
 
 use crate::{
     error::{ParameterError, within},
-    lattice::{Decomposition, Reach, Shape, Site},
+    lattice::{Decomposition, Reach, Shape, Site, check_sample_every},
 };
 
 /// 2 / ln(1 + √2): the critical temperature of the square lattice, for J = 1.
 pub const CRITICAL_TEMPERATURE: f64 = 2.269_185_314_213_022;
 
 /// The chance that a trial flips a spin, when that changes the energy by ΔE.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Rule {
     /// min(1, exp(−ΔE/T)).
@@ -20,7 +20,7 @@ pub enum Rule {
 }
 
 /// The spins at time 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Start {
     /// All up.
@@ -52,7 +52,8 @@ pub struct Parameters {
     pub start: Start,
     /// The time between samples, the first of which is at time 0. Default: 1.
     pub sample_every: f64,
-    /// Extra evaluations of a sine and an exponential in each trial. Default: 0.
+    /// Extra evaluations of a sine and an exponential in each trial, or in each flip of the n-fold
+    /// way. Default: 0.
     pub work: u32,
 }
 
@@ -97,7 +98,7 @@ impl Parameters {
         match self.start {
             Start::Up => true,
             Start::Down => false,
-            Start::Random => self.shape.hash(site, seed) >> 63 == 1,
+            Start::Random => self.shape.random_bits(site, seed) >> 63 == 1,
         }
     }
 
@@ -106,7 +107,7 @@ impl Parameters {
         within("temperature", self.temperature, 0.0, 1e100)?;
         within("coupling", self.coupling, -1e100, 1e100)?;
         within("field", self.field, -1e100, 1e100)?;
-        within("sample-every", self.sample_every, 1e-9, 1e100)?;
+        check_sample_every(self.sample_every)?;
         within("work", self.work.into(), 0.0, 1e6)?;
         Decomposition::new(self.shape, self.layout, Reach::Cross(1))
     }

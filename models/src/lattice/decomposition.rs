@@ -2,16 +2,16 @@
 //!
 //! Invariant: every site has one owner, and blocks along an axis differ by at most one site.
 
-use super::{Block, Shape, Site, shape::wrap};
+use super::{Block, Cell, Shape, Site, shape::wrap};
 use crate::error::{ParameterError, require};
 use backspin_kernel::LpId;
 use smallvec::SmallVec;
 
 /// A few LPs.
-pub type Watchers = SmallVec<[LpId; 8]>;
+pub(crate) type Watchers = SmallVec<[LpId; 8]>;
 
 /// How far from a site its rule reads, and so how wide the ghost border is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reach {
     /// This many sites along one axis at a time. Corner ghosts are not kept up to date.
@@ -29,6 +29,9 @@ impl Reach {
 
 /// A periodic lattice and its division among LPs. An axis whose side is 1 does not count: it has
 /// no ghosts, and gives a site no neighbours.
+///
+/// Its lookups are on the path of every event, and like indexing they trust their arguments: a
+/// site, position or LP must be one of this lattice. [`Shape::contains`] checks a site.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Decomposition {
     shape: Shape,
@@ -127,6 +130,9 @@ impl Decomposition {
     }
 
     /// The block of `lp`.
+    ///
+    /// # Panics
+    /// If there is no such LP.
     #[inline]
     pub fn block(&self, lp: LpId) -> &Block {
         &self.blocks[lp.index()]
@@ -143,10 +149,21 @@ impl Decomposition {
         self.lp_at(std::array::from_fn(|axis| self.part_of(axis, site[axis])))
     }
 
+    /// The LP that owns `site`, and the site's cell in that LP's block.
+    pub(crate) fn locate(&self, site: Site) -> (LpId, Cell) {
+        let owner = self.owner(site);
+        let block = self.block(owner);
+        (owner, block.cell_at(block.position_of(site).expect("a site lies in its owner's block")))
+    }
+
     /// The LPs that store `site`, as their own or as a ghost, apart from `except`.
-    pub fn watchers(&self, Site(site): Site, except: LpId) -> Watchers {
-        let own = std::array::from_fn(|axis| self.part_of(axis, site[axis]));
-        self.lps_near(own, site, site, except)
+    pub fn watchers(
+        &self,
+        site: Site,
+        except: LpId,
+    ) -> impl ExactSizeIterator<Item = LpId> + use<> {
+        let own = std::array::from_fn(|axis| self.part_of(axis, site.0[axis]));
+        self.lps_near(own, site.0, site.0, except).into_iter()
     }
 
     /// The other LPs that mirror a site of `lp`.
@@ -177,6 +194,12 @@ impl Decomposition {
             u64::from(block.sites() - private.product::<u32>())
         };
         self.blocks.iter().map(border).max().unwrap_or(0)
+    }
+
+    /// The rate for [`Model::border_rate`](backspin_kernel::Model::border_rate), if no site changes
+    /// faster than `site_rate`.
+    pub fn border_rate(&self, site_rate: f64) -> f64 {
+        self.longest_border().max(1) as f64 * site_rate
     }
 
     /// The LPs within reach of the sites from `first` to `last`, which lie in the block at `own`.

@@ -7,20 +7,19 @@
 mod block;
 mod decomposition;
 mod picture;
+mod sampling;
 mod shape;
 
-pub(crate) use block::scale;
 pub use block::{Block, Cell};
-pub use decomposition::{Decomposition, Reach, Watchers};
+pub use decomposition::{Decomposition, Reach};
 pub use picture::Thumbnail;
+pub use sampling::Gatherer;
 pub use shape::{Shape, Site};
-
-use backspin_kernel::VirtualTime;
-
-/// The time of sample number `index`. Multiplying, unlike adding up, does not drift.
-pub(crate) fn sample_time(index: u64, every: f64) -> VirtualTime {
-    VirtualTime::new(index as f64 * every)
-}
+pub(crate) use {
+    block::scale,
+    decomposition::Watchers,
+    sampling::{check_sample_every, sample_time, take_sample},
+};
 
 #[cfg(test)]
 mod tests;

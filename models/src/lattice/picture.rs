@@ -3,7 +3,7 @@
 use super::{Block, Cell, Shape, Site};
 
 /// What is kept of a final lattice, whatever its size and layout.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Thumbnail {
     shape: Shape,
     /// One site in this many along each axis is shown.
@@ -16,7 +16,7 @@ pub struct Thumbnail {
 impl Thumbnail {
     const LONGEST_SIDE: u32 = 512;
 
-    /// An empty picture of the plane z = 0 of `shape`.
+    /// An empty picture of the plane z = 0 of `shape`, at most 512 values wide and high.
     pub fn new(shape: Shape) -> Self {
         let [width, height, _] = shape.sides();
         let step = width.max(height).div_ceil(Self::LONGEST_SIDE);
@@ -24,15 +24,15 @@ impl Thumbnail {
         Self { shape, step, width, values: vec![0; (width * height) as usize], digest: 0 }
     }
 
-    /// Adds the own sites of `block`.
+    /// Adds the own sites of `block`. Each block of the lattice must be added once, in any order.
     pub fn add_block(&mut self, block: &Block, value_in: impl Fn(Cell) -> u64) {
         block.positions().for_each(|at| self.add(block.site_at(at), value_in(block.cell_at(at))));
     }
 
-    /// Adds one site. Each must be added once, in any order.
+    /// Each site must be added once, in any order.
     #[inline]
-    pub fn add(&mut self, site: Site, value: u64) {
-        self.digest = self.digest.wrapping_add(self.shape.hash(site, value));
+    fn add(&mut self, site: Site, value: u64) {
+        self.digest = self.digest.wrapping_add(self.shape.random_bits(site, value));
         let Site([x, y, z]) = site;
         if z == 0 && y.is_multiple_of(self.step) && x.is_multiple_of(self.step) {
             self.values[(y / self.step * self.width + x / self.step) as usize] = value;
@@ -44,7 +44,7 @@ impl Thumbnail {
         format!("{:016x}", self.digest)
     }
 
-    /// The values in a row.
+    /// The number of values in a row.
     pub fn width(&self) -> usize {
         self.width as usize
     }
@@ -54,7 +54,7 @@ impl Thumbnail {
         self.step
     }
 
-    /// Row by row.
+    /// The values of the sites that are shown, row by row.
     pub fn values(&self) -> &[u64] {
         &self.values
     }

@@ -9,7 +9,7 @@ use std::{fmt, str::FromStr};
 pub struct Site(pub [u32; 3]);
 
 /// One to three sides, written `256`, `96x40` or `32x32x32`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     sides: [u32; 3],
     dimension: usize,
@@ -53,6 +53,11 @@ impl Shape {
         self.sides.iter().map(|&side| u64::from(side)).product()
     }
 
+    /// Whether `site` is one of its sites.
+    pub fn contains(&self, Site(site): Site) -> bool {
+        (0..3).all(|axis| site[axis] < self.sides[axis])
+    }
+
     /// The site's number, with x running fastest.
     #[inline]
     pub fn number_of(&self, Site([x, y, z]): Site) -> u64 {
@@ -60,7 +65,7 @@ impl Shape {
         (u64::from(z) * height + u64::from(y)) * width + u64::from(x)
     }
 
-    /// The site with this number.
+    /// The site with this number, which is below the number of sites.
     #[inline]
     pub fn site_at(&self, number: u64) -> Site {
         let [width, height, _] = self.sides.map(u64::from);
@@ -76,7 +81,7 @@ impl Shape {
     /// 64 random bits that depend only on the site and `key`, so that every LP and every layout
     /// agrees on them.
     #[inline]
-    pub fn hash(&self, site: Site, key: u64) -> u64 {
+    pub fn random_bits(&self, site: Site, key: u64) -> u64 {
         mix(mix(key).wrapping_add(self.number_of(site)))
     }
 }

@@ -39,7 +39,7 @@ proptest! {
                 prop_assert!(owned.insert(site));
                 prop_assert_eq!(lattice.owner(site), lp);
                 prop_assert_eq!(stored[block.cell_at(position).index()], site);
-                let others = lattice.watchers(site, lp);
+                let others = Vec::from_iter(lattice.watchers(site, lp));
                 prop_assert_eq!(lattice.is_shared(block, position), !others.is_empty());
                 prop_assert!(others.is_empty() || !block.is_interior(position));
                 watchers.extend(others);
@@ -60,7 +60,7 @@ proptest! {
 fn only_a_box_reaches_the_diagonal_block() {
     let watchers = |reach| {
         let lattice = Decomposition::new(shape("9x9"), shape("3x3"), reach).unwrap();
-        BTreeSet::from_iter(lattice.watchers(Site([0, 0, 0]), LpId(0)).into_iter().map(|lp| lp.0))
+        BTreeSet::from_iter(lattice.watchers(Site([0, 0, 0]), LpId(0)).map(|lp| lp.0))
     };
     assert_eq!(watchers(Reach::Cross(1)), BTreeSet::from([2, 6]));
     assert_eq!(watchers(Reach::Box(1)), BTreeSet::from([2, 6, 8]));

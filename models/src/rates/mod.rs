@@ -10,6 +10,7 @@ mod table;
 pub(crate) use classes::Classes;
 pub(crate) use table::RateTable;
 
+use crate::lattice::take_sample;
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, VirtualTime};
 
 /// What an event needs from the engine that runs it.
@@ -52,6 +53,16 @@ impl<M: Model> Host<M::Event> for Context<'_, M> {
 /// A model's rules, apart from any clock. A method that changes the state returns how many
 /// container writes it made, for an engine that keeps no log to count them in.
 pub trait RejectionFree: Model {
+    /// The message that says that the sample with a number is due.
+    const REMINDER: fn(u64) -> Self::Event;
+
+    /// The number in a [`REMINDER`](Self::REMINDER).
+    fn sample_due(event: &Self::Event) -> Option<u64>;
+
+    fn classes(state: &mut Self::State) -> &mut Classes;
+
+    fn sample_every(&self) -> f64;
+
     /// The state of `lp` at time 0.
     fn start(&self, lp: LpId, seed: u64) -> Self::State;
 
@@ -68,27 +79,59 @@ pub trait RejectionFree: Model {
     fn sample(&self, lp: LpId, state: &Self::State) -> Self::Output;
 }
 
-/// Draws the LP's next event.
-#[inline(always)]
-pub(crate) fn schedule<M: Model>(classes: &mut Classes, rate: f64, context: &mut Context<M>) {
-    let residual = context.random().exponential();
-    spend(residual, classes, rate, context);
+/// [`Model::init`].
+pub(crate) fn init<M: RejectionFree>(model: &M, context: &mut Context<M>) -> M::State {
+    let mut state = model.start(context.lp(), context.seed());
+    sample(model, &state, 0, context);
+    schedule(model, &mut state, context);
+    state
 }
 
-/// Moves the pending event, now that the total rate has gone from `before` to `after`.
-#[inline]
-pub(crate) fn reschedule<M: Model>(
-    classes: &mut Classes,
-    [before, after]: [f64; 2],
+/// [`Model::on_alarm`].
+#[inline(always)]
+pub(crate) fn on_alarm<M: RejectionFree>(
+    model: &M,
+    state: &mut M::State,
     context: &mut Context<M>,
 ) {
+    model.fire(state, context);
+    schedule(model, state, context);
+}
+
+/// [`Model::handle`]. A change to the total rate moves the pending event.
+#[inline(always)]
+pub(crate) fn handle<M: RejectionFree>(
+    model: &M,
+    state: &mut M::State,
+    event: &M::Event,
+    context: &mut Context<M>,
+) {
+    if let Some(index) = M::sample_due(event) {
+        return sample(model, state, index, context);
+    }
+    let before = model.total_rate(context.lp(), state);
+    model.mirror(context.lp(), state, event);
+    let after = model.total_rate(context.lp(), state);
     if before != after {
         let residual = match context.alarm() {
-            VirtualTime::NEVER => classes.parked(),
+            VirtualTime::NEVER => M::classes(state).parked(),
             alarm => (alarm.get() - context.now().get()) * before,
         };
-        spend(residual, classes, after, context);
+        spend(residual, M::classes(state), after, context);
     }
+}
+
+fn sample<M: RejectionFree>(model: &M, state: &M::State, index: u64, context: &mut Context<M>) {
+    let share = model.sample(context.lp(), state);
+    take_sample(context, share, index, model.sample_every(), M::REMINDER);
+}
+
+/// Draws the LP's next event.
+#[inline(always)]
+fn schedule<M: RejectionFree>(model: &M, state: &mut M::State, context: &mut Context<M>) {
+    let rate = model.total_rate(context.lp(), state);
+    let residual = context.random().exponential();
+    spend(residual, M::classes(state), rate, context);
 }
 
 /// Sets the alarm for when `rate` has used up `residual`, or keeps the residual if it never will.

@@ -4,7 +4,7 @@
 //! and ends a turn no sooner than the last of its peers' batches arrives.
 
 use super::{
-    Divisible,
+    SublatticeModel,
     schedule::{Ledger, Schedule},
     worker::{Effort, Worker},
 };
@@ -13,7 +13,7 @@ use backspin_kernel::{Cluster, LpId, Profile, RandomStream, SmallRandom};
 const NS_PER_SECOND: f64 = 1e9;
 
 /// Returns the emulated seconds.
-pub(super) fn run<M: Divisible>(
+pub(super) fn run<M: SublatticeModel>(
     workers: &mut [Worker<M>],
     cluster: &Cluster,
     schedule: &mut Schedule,

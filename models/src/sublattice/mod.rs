@@ -10,69 +10,34 @@
 
 mod emulated;
 mod schedule;
+pub(crate) mod sectors;
 mod threads;
 mod worker;
 
 use crate::{
+    crew::Run,
     error::{ParameterError, require, within},
-    lattice::{Cell, Decomposition, Shape, Site},
-    rates::RejectionFree,
+    growth::Growth,
+    ising::NFold,
+    lattice::{Decomposition, Shape, Site},
 };
-use backspin_kernel::{Control, Digest, Error, LpId, Observer, Settings, Stop, Summary};
+use backspin_kernel::{Control, Digest, Error, LpId, Model, Observer, Settings, Summary};
 use schedule::{Ledger, Schedule};
-use std::{ops::AddAssign, time::Instant};
+use sectors::{Sectors, Whole};
+use std::ops::AddAssign;
 use worker::Worker;
 
 /// The default cycle, as a share of the mean wait for the fastest single event. For growth it
 /// makes the cycle 1/D.
 const DEFAULT_CYCLE: f64 = 0.25;
 
-/// A model that the approximate sublattice method can run: [`NFold`](crate::ising::nfold::NFold)
-/// or [`Growth`](crate::growth::Growth).
-pub trait Divisible: RejectionFree<Output: AddAssign> + sectors::Sectors {}
+/// A model that the approximate sublattice method can run: [`NFold`] or [`Growth`].
+///
+/// Only this crate can implement it, and the traits that it builds on are this crate's own.
+pub trait SublatticeModel: Model<Output: AddAssign> + Sectors {}
 
-impl<M: RejectionFree<Output: AddAssign> + sectors::Sectors> Divisible for M {}
-
-pub(crate) mod sectors {
-    use super::{Decomposition, LpId, ParameterError, Shape, Whole};
-
-    /// How a model is cut into sectors and put together again. A sector is simply an LP of the
-    /// same model in a finer layout, so the rules and the classes are the exact engines' own.
-    pub trait Sectors: backspin_kernel::Model {
-        /// The least width of a sector that keeps the events on its two sides apart.
-        const NARROWEST: u32;
-
-        fn blocks(&self) -> &Decomposition;
-
-        fn in_layout(&self, layout: Shape) -> Result<Self, ParameterError>;
-
-        fn sample_every(&self) -> f64;
-
-        /// The rate of the fastest single event.
-        fn fastest_rate(&self) -> f64;
-
-        /// The state of `lp`, which is made of `parts`.
-        fn join(&self, lp: LpId, parts: &[&Self::State], whole: &Whole<Self::State>)
-        -> Self::State;
-    }
-}
-
-/// The final states of all sectors.
-#[doc(hidden)]
-pub struct Whole<'a, State> {
-    sectors: &'a Decomposition,
-    states: Vec<&'a State>,
-}
-
-impl<State> Whole<'_, State> {
-    /// The state that owns `site`, and the site's cell in it.
-    pub(crate) fn find(&self, site: Site) -> (&State, Cell) {
-        let owner = self.sectors.owner(site);
-        let block = self.sectors.block(owner);
-        let position = block.position_of(site).expect("a site lies in its owner's block");
-        (self.states[owner.index()], block.cell_at(position))
-    }
-}
+impl SublatticeModel for NFold {}
+impl SublatticeModel for Growth {}
 
 /// Each LP's final state, in order, and the summary of the run.
 pub type Finished<State> = (Vec<(LpId, State)>, Summary);
@@ -88,7 +53,7 @@ pub struct Sublattice<'a, M> {
     cycle_time: f64,
 }
 
-impl<'a, M: Divisible> Sublattice<'a, M> {
+impl<'a, M: SublatticeModel> Sublattice<'a, M> {
     /// Cuts the model's blocks into sectors, if they are wide enough. The cycle time is a quarter
     /// of the mean wait for the fastest single event.
     pub fn new(model: &'a M) -> Result<Self, ParameterError> {
@@ -127,7 +92,8 @@ impl<'a, M: Divisible> Sublattice<'a, M> {
     }
 
     /// Runs to the end, or until `control` stops it. Of the settings it reads the end, the seed,
-    /// the workers and the cluster. `observer` gets each LP's output at each sample time.
+    /// the workers and the cluster. `observer` gets each LP's output at each sample time, and no
+    /// snapshot.
     pub fn run(
         &self,
         settings: &Settings,
@@ -135,7 +101,8 @@ impl<'a, M: Divisible> Sublattice<'a, M> {
         observer: &mut dyn Observer<M::Output>,
     ) -> Result<Finished<M::State>, Error> {
         settings.validate()?;
-        let (start, count) = (Instant::now(), settings.workers.min(self.model.lp_count()));
+        let run = Run::start(settings, self.model.lp_count());
+        let count = run.workers;
         let mut schedule = Schedule::new(self, settings, control);
         let mut ledger = Ledger::new(observer);
         let (workers, emulated_seconds) = match &settings.cluster {
@@ -147,12 +114,10 @@ impl<'a, M: Divisible> Sublattice<'a, M> {
             }
             None => (threads::run(self, count, settings.seed, &mut schedule, &mut ledger)?, None),
         };
-        let (states, time) = (self.join(&workers), schedule.now());
-        let stop = if time < settings.end { Stop::Interrupted } else { Stop::EndTime };
+        let states = self.join(&workers);
         let digests: Result<Vec<_>, _> = states.iter().map(Digest::of).collect();
         let digest = Digest::of(&(digests?, ledger.events))?;
-        let mut summary =
-            Summary::external(stop, time, digest, ledger.events, start.elapsed(), count);
+        let mut summary = run.summary(schedule.now(), ledger.events, digest);
         summary.counters.remote_messages = workers.iter().map(|it| it.remote_messages).sum();
         summary.emulated_seconds = emulated_seconds;
         Ok((states, summary))

@@ -3,8 +3,8 @@
 //! Invariant: at the end of a leg every sublattice has run for the same time, so a sample or a
 //! stop sees one instant. Where legs end has no effect on the turns.
 
-use super::{Divisible, Sublattice};
-use crate::lattice::sample_time;
+use super::{Sublattice, SublatticeModel};
+use crate::{crew, lattice::sample_time};
 use backspin_kernel::{
     Control, LpId, Observer, Progress, RandomStream, Settings, SmallRandom, VirtualTime,
 };
@@ -54,7 +54,7 @@ pub(super) struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new<M: Divisible>(
+    pub fn new<M: SublatticeModel>(
         engine: &Sublattice<M>,
         settings: &Settings,
         control: &'a Control,
@@ -128,7 +128,7 @@ impl<'a, Output> Ledger<'a, Output> {
         }
         if self.last_progress.is_none_or(|last| last.elapsed() >= PROGRESS_PERIOD) {
             self.last_progress = Some(Instant::now());
-            self.observer.progress(&Progress::external(time, self.events));
+            self.observer.progress(&Progress::new(time, crew::counters(self.events)));
         }
     }
 }

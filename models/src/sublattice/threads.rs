@@ -4,10 +4,11 @@
 //! from each. A worker that ends drops its channels, so nobody waits for it.
 
 use super::{
-    Divisible, Sublattice,
+    Sublattice, SublatticeModel,
     schedule::{Ledger, Leg, Report, Schedule},
     worker::{Letter, Worker},
 };
+use crate::crew::{self, Crew, Line};
 use backspin_kernel::Error;
 use std::{
     collections::VecDeque,
@@ -22,73 +23,58 @@ const LOOKS: u32 = 200;
 
 type Batch<Event> = Vec<Letter<Event>>;
 
-/// A worker's ends of its channels. Those of its peers are in the peers' order.
-struct Wires<M: Divisible> {
-    legs: Receiver<Leg>,
-    reports: Sender<Report<M::Output>>,
-    to_peers: Vec<Sender<Batch<M::Event>>>,
-    from_peers: Vec<Receiver<Batch<M::Event>>>,
+/// A worker's channels to its peers and from them, in the peers' order.
+struct Wires<Event> {
+    to_peers: Vec<Sender<Batch<Event>>>,
+    from_peers: Vec<Receiver<Batch<Event>>>,
 }
 
-pub(super) fn run<'a, M: Divisible>(
+pub(super) fn run<'a, M: SublatticeModel>(
     engine: &'a Sublattice<'a, M>,
     count: u32,
     seed: u64,
     schedule: &mut Schedule,
     ledger: &mut Ledger<M::Output>,
 ) -> Result<Vec<Worker<'a, M>>, Error> {
-    thread::scope(|scope| {
-        let (mut orders, mut replies, mut wires) = (Vec::new(), Vec::new(), Vec::<Wires<M>>::new());
-        for _ in 0..count {
-            let ((order, legs), (reports, reply)) = (channel(), channel());
-            orders.push(order);
-            replies.push(reply);
-            wires.push(Wires { legs, reports, to_peers: Vec::new(), from_peers: Vec::new() });
+    let unwired = |_| Wires { to_peers: Vec::new(), from_peers: Vec::new() };
+    let mut wires: Vec<_> = (0..count).map(unwired).collect();
+    for id in 0..count {
+        for peer in engine.peers(id, count) {
+            let (sender, receiver) = channel();
+            wires[id as usize].to_peers.push(sender);
+            wires[peer].from_peers.push(receiver);
         }
-        for id in 0..count {
-            for peer in engine.peers(id, count) {
-                let (sender, receiver) = channel();
-                wires[id as usize].to_peers.push(sender);
-                wires[peer].from_peers.push(receiver);
-            }
-        }
-        let spawn = |(id, wires): (u32, Wires<M>)| {
-            let work = move || serve(Worker::new(engine, id, count, seed), &wires);
-            thread::Builder::new().name(format!("sublattice-{id}")).spawn_scoped(scope, work)
-        };
-        let handles: Result<Vec<_>, _> = (0..).zip(wires).map(spawn).collect();
-        let handles = handles.map_err(|error| {
-            Error::Kernel(format!("cannot start a thread ({error}); use fewer workers"))
-        })?;
-        let finished = direct(schedule, ledger, orders, &replies);
-        let workers: Vec<_> = handles.into_iter().map(|it| it.join().ok().flatten()).collect();
-        finished
-            .and(workers.into_iter().collect())
-            .ok_or_else(|| Error::Kernel("a worker of the sublattice engine failed".to_owned()))
-    })
+    }
+    let works = (0..)
+        .zip(wires)
+        .map(|(id, wires)| move |line| serve(Worker::new(engine, id, count, seed), &line, &wires));
+    crew::run("sublattice", works, |crew| direct(schedule, ledger, crew))
 }
 
 /// Hands out the legs and books the reports. `None` if a worker is lost.
 fn direct<Output>(
     schedule: &mut Schedule,
     ledger: &mut Ledger<Output>,
-    orders: Vec<Sender<Leg>>,
-    replies: &[Receiver<Report<Output>>],
+    crew: &Crew<Leg, Report<Output>>,
 ) -> Option<()> {
     let mut ends = VecDeque::new();
     loop {
         for leg in schedule.by_ref().take(LEGS_AHEAD - ends.len()) {
-            orders.iter().try_for_each(|order| order.send(leg.clone()).ok())?;
+            crew.order(&leg)?;
             ends.push_back(leg.end);
         }
         let Some(end) = ends.pop_front() else { return Some(()) };
-        ledger.book(end, replies.iter().map(|reply| reply.recv().ok()).collect::<Option<_>>()?);
+        ledger.book(end, crew.reports()?);
     }
 }
 
 /// Runs legs until there are no more. `None` if another thread is lost.
-fn serve<'a, M: Divisible>(mut worker: Worker<'a, M>, wires: &Wires<M>) -> Option<Worker<'a, M>> {
-    for leg in &wires.legs {
+fn serve<'a, M: SublatticeModel>(
+    mut worker: Worker<'a, M>,
+    line: &Line<Leg, Report<M::Output>>,
+    wires: &Wires<M::Event>,
+) -> Option<Worker<'a, M>> {
+    for leg in &line.orders {
         for &turn in &leg.turns {
             worker.run(turn);
             for (peer, outbox) in wires.to_peers.iter().zip(&mut worker.outboxes) {
@@ -99,7 +85,7 @@ fn serve<'a, M: Divisible>(mut worker: Worker<'a, M>, wires: &Wires<M>) -> Optio
             }
             worker.take_in();
         }
-        wires.reports.send(worker.report(&leg)).ok()?;
+        line.reports.send(worker.report(&leg)).ok()?;
     }
     Some(worker)
 }

@@ -4,7 +4,7 @@
 //! wherever the senders ran. Between turns every ghost equals the site that it mirrors.
 
 use super::{
-    Divisible, Sublattice,
+    Sublattice, SublatticeModel,
     schedule::{Leg, Report, Turn},
 };
 use crate::rates::Host;
@@ -35,7 +35,7 @@ struct Sector<State> {
 }
 
 /// Consecutive LPs, each as its sectors.
-pub(super) struct Worker<'a, M: Divisible> {
+pub(super) struct Worker<'a, M: SublatticeModel> {
     engine: &'a Sublattice<'a, M>,
     workers: u32,
     lps: Range<u32>,
@@ -56,7 +56,7 @@ fn lps_of(worker: u32, workers: u32, lps: u32) -> Range<u32> {
     first(worker)..first(worker + 1)
 }
 
-impl<M: Divisible> Sublattice<'_, M> {
+impl<M: SublatticeModel> Sublattice<'_, M> {
     fn worker_of(&self, lp: LpId, workers: u32) -> usize {
         (u64::from(lp.0) * u64::from(workers) / u64::from(self.model.lp_count())) as usize
     }
@@ -79,7 +79,7 @@ impl<M: Divisible> Sublattice<'_, M> {
     }
 }
 
-impl<'a, M: Divisible> Worker<'a, M> {
+impl<'a, M: SublatticeModel> Worker<'a, M> {
     pub fn new(engine: &'a Sublattice<'a, M>, id: u32, workers: u32, seed: u64) -> Self {
         let (lps, peers) =
             (lps_of(id, workers, engine.model.lp_count()), engine.peers(id, workers));

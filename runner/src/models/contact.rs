@@ -8,12 +8,14 @@ use crate::{
     Column, Experiment, FinalStates, Job, Recorder, Result, Results, Setup, results::PictureScale,
 };
 use backspin_kernel::VirtualTime;
-use backspin_models::automata::{
-    Totals,
-    contact::{ContactProcess, Measurements, Parameters, Tally},
+use backspin_models::{
+    automata::{
+        Totals,
+        contact::{ContactProcess, Measurements, Observation, Parameters},
+    },
+    lattice::Thumbnail,
 };
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 /// The contact process, a cellular automaton; an infected site recovers at rate 1
 #[derive(clap::Args, Serialize)]
@@ -81,15 +83,19 @@ impl Recorder<ContactProcess> for ContactRecorder {
     }
 
     fn finish(self, model: &ContactProcess, states: FinalStates<ContactProcess>) -> Results {
-        let mut tally = Tally::new(model);
-        states.for_each(|(lp, sites)| tally.add(model, lp, &sites));
+        let parameters = model.parameters();
+        let (mut total, mut picture) = (Totals::default(), Thumbnail::new(parameters.shape));
+        for (lp, sites) in states {
+            total += sites.totals();
+            picture.add_block(model.lattice().block(lp), |cell| sites.cell(cell).into());
+        }
         let averages = self.0.averages();
         let scale = PictureScale::Categories(vec!["healthy".to_owned(), "infected".to_owned()]);
         let results = Results::default()
-            .value("updates", tally.totals.updates)
+            .value("updates", total.updates)
             .values(averages)
-            .value("final", json!({ "density": tally.density() }))
-            .lattice("Sites at the end", scale, &tally.thumbnail)
+            .value("final", Observation::of(total, parameters))
+            .lattice("Sites at the end", scale, &picture)
             .time_label("Virtual time (mean times to recover)");
         averaging_warning(averages.samples, averages.density.is_reliable)
             .into_iter()

@@ -9,7 +9,7 @@ use crate::{
     scenario::choice,
 };
 use backspin_kernel::VirtualTime;
-use backspin_models::growth::{self, Growth, Measurements, Parameters, Patch, Tally};
+use backspin_models::growth::{self, Growth, Measurements, Parameters, SurfaceBuilder, Survey};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -96,15 +96,15 @@ impl Recorder<Growth> for GrowthRecorder {
         ]
     }
 
-    fn output(&mut self, model: &Growth, _: VirtualTime, patch: Patch) -> Option<Vec<f64>> {
-        let now = self.0.record(model.parameters(), patch)?;
+    fn output(&mut self, model: &Growth, _: VirtualTime, survey: Survey) -> Option<Vec<f64>> {
+        let now = self.0.record(model.parameters(), survey)?;
         Some(vec![now.coverage, now.monomer_density, now.island_density, now.width])
     }
 
     fn finish(self, model: &Growth, states: FinalStates<Growth>) -> Results {
-        let mut tally = Tally::new(model);
-        states.for_each(|(lp, film)| tally.add(lp, &film));
-        let surface = tally.finish();
+        let mut builder = SurfaceBuilder::new(model);
+        states.for_each(|(lp, film)| builder.add(lp, &film));
+        let surface = builder.finish();
         let mut at_end = json!(surface.observation);
         at_end["atoms"] = surface.atoms.into();
         let sizes = surface.island_sizes.iter().map(|(&size, &count)| (size as f64, count as f64));

@@ -13,8 +13,8 @@ use crate::{
 use backspin_kernel::VirtualTime;
 use backspin_models::{
     ising::{
-        self, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, Observation,
-        Parameters, nfold::NFold, site_clock::SiteClockIsing,
+        self, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, NFold, Observation,
+        Parameters, SiteClockIsing,
     },
     lattice::Thumbnail,
 };

@@ -6,18 +6,20 @@ use crate::{
     scenario::EngineChoice,
     status::bad_input,
 };
-use backspin_kernel::{Cycle, Data, Model};
+use backspin_kernel::{Cycle, Data};
 use backspin_models::{
     automata::{Automaton, Cellular, Totals},
-    freeze_shift,
-    sublattice::{Divisible, Sublattice},
+    freeze_shift::{FreezeShift, Outcome},
+    sublattice::{Sublattice, SublatticeModel},
 };
 use serde_json::json;
+
+const OWN_DIGEST: &str = "freeze-shift has a digest of its own; compare engines by lattice digest";
 
 /// A job for the kernel, or for the sublattice engine if that is the one chosen.
 pub(super) fn or_sublattice<M>(model: M, recorder: impl Recorder<M>, setup: &Setup) -> Result<Job>
 where
-    M: Divisible + Model + Send + 'static,
+    M: SublatticeModel + Send + 'static,
 {
     if setup.engine != EngineChoice::Sublattice {
         return Ok(Job::new(model, recorder));
@@ -31,7 +33,7 @@ where
     Ok(Job::driven(model, recorder, Some(driver)))
 }
 
-fn sublattice<M: Divisible>(model: &M, cycle: Cycle) -> Result<Sublattice<'_, M>> {
+fn sublattice<M: SublatticeModel>(model: &M, cycle: Cycle) -> Result<Sublattice<'_, M>> {
     match cycle {
         Cycle::Auto => Ok(Sublattice::new(model)?),
         Cycle::Time(time) => Ok(Sublattice::new(model)?.with_cycle_time(time)?),
@@ -54,16 +56,16 @@ where
     if setup.engine != EngineChoice::FreezeShift {
         return Ok(Job::new(model, recorder));
     }
-    freeze_shift::validate(&model, &setup.settings)?;
+    FreezeShift::new(&model)?.validate(&setup.settings)?;
     let phase = setup.phase;
     let driver: Box<Driver<Cellular<A, Output>>> =
         Box::new(move |model, settings, control, observer| {
-            let outcome = freeze_shift::run(model, settings, phase, control, observer)?;
-            Ok(Driven {
-                states: outcome.states,
-                summary: outcome.summary,
-                figures: json!(outcome.figures),
-            })
+            let engine = FreezeShift::new(model)?.with_phase(phase);
+            let Outcome { states, summary, statistics, .. } =
+                engine.run(settings, control, observer)?;
+            let mut figures = json!(statistics);
+            figures["note"] = OWN_DIGEST.into();
+            Ok(Driven { states, summary, figures })
         });
     Ok(Job::driven(model, recorder, Some(driver)))
 }

@@ -4,7 +4,7 @@ mod naive;
 
 use backspin_kernel::{Cluster, Engine, Profile, Settings, Simulation, run};
 use backspin_models::{
-    growth::{Growth, Measurements, Observation, Parameters, Rule, Surface, Tally},
+    growth::{Growth, Measurements, Observation, Parameters, Rule, Surface, SurfaceBuilder},
     lattice::Cell,
 };
 use backspin_tests::compare::{assert_equal, assert_equal_every_way, emulated, every_way, record};
@@ -55,9 +55,9 @@ fn series(model: &Growth, settings: &Settings) -> Vec<[f64; 4]> {
 }
 
 fn surface(model: &Growth, settings: &Settings) -> Surface {
-    let mut tally = Tally::new(model);
-    run(model, settings).unwrap().states.iter().rev().for_each(|(lp, film)| tally.add(*lp, film));
-    tally.finish()
+    let mut builder = SurfaceBuilder::new(model);
+    run(model, settings).unwrap().states.iter().rev().for_each(|(lp, film)| builder.add(*lp, film));
+    builder.finish()
 }
 
 fn mean_and_error(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {

@@ -8,9 +8,10 @@ use crate::lattice::{Block, Shape};
 use serde::{Deserialize, Serialize};
 use std::ops::{AddAssign, Range};
 
-/// The sums and island counts of some blocks. Its size follows their rims, not their area.
+/// The sums and island counts of some blocks, for [`Measurements`](super::Measurements). Its size
+/// follows their rims, not their area.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Patch {
+pub struct Survey {
     pub(super) deposited: u64,
     pub(super) atoms: u64,
     /// Σ h².
@@ -27,21 +28,21 @@ pub struct Patch {
 /// Covered sites side by side in a row, and their group.
 type Run = (Range<u32>, usize);
 
-impl Patch {
+impl Survey {
     /// Finds the groups of covered sites, a row at a time.
-    pub(super) fn survey(
+    pub(super) fn of(
         shape: Shape,
         block: &Block,
         film: &Film,
         monomers: u64,
         island: impl FnMut(u64),
     ) -> Self {
-        let mut patch = Self { deposited: film.deposited, monomers, ..Self::default() };
+        let mut survey = Self { deposited: film.deposited, monomers, ..Self::default() };
         let ([width, height, _], columns) = (block.extent(), &*film.columns);
         let (mut groups, mut above, mut runs) = (Groups::default(), Vec::new(), Vec::new());
         for y in 0..height {
             let first = block.cell_at([0, y, 0]).index();
-            patch.scan(&columns[first..first + width as usize], &mut runs);
+            survey.scan(&columns[first..first + width as usize], &mut runs);
             groups.link(&above, &mut runs);
             let mut touch = |x: u32, axis: usize, side: i32, group: usize| {
                 let step = side as isize * block.strides()[axis] as isize;
@@ -49,7 +50,7 @@ impl Patch {
                     let mut offset = [0; 3];
                     offset[axis] = side.min(0);
                     let lower = shape.shifted(block.site_at([x, y, 0]), offset);
-                    patch.contacts.push((2 * shape.number_of(lower) + axis as u64, group));
+                    survey.contacts.push((2 * shape.number_of(lower) + axis as u64, group));
                 }
             };
             if let Some((Range { start: 0, .. }, group)) = runs.first() {
@@ -65,11 +66,11 @@ impl Patch {
             }
             std::mem::swap(&mut above, &mut runs);
         }
-        patch.keep_open(groups, island);
-        patch
+        survey.keep_open(groups, island);
+        survey
     }
 
-    /// Joins the groups of a patch that covers the whole lattice, and counts the islands so made.
+    /// Joins the groups of a survey that covers the whole lattice, and counts the islands so made.
     pub(super) fn close(&mut self, island: impl FnMut(u64)) {
         let sizes = std::mem::take(&mut self.open);
         let mut groups = Groups { parents: (0..sizes.len()).collect(), sizes };
@@ -120,7 +121,7 @@ impl Patch {
     }
 }
 
-impl AddAssign for Patch {
+impl AddAssign for Survey {
     fn add_assign(&mut self, other: Self) {
         self.deposited += other.deposited;
         self.atoms += other.atoms;
