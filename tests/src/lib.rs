@@ -9,3 +9,8 @@ pub mod warehouse;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/writing-a-model.md")]
 struct WritingAModel;
+
+/// The same for the page on automata.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/automata.md")]
+struct Automata;
