@@ -10,7 +10,7 @@ use backspin_models::{
         contact::{self, ContactProcess},
     },
     growth::{self, Growth},
-    ising::{self, Ising, nfold::NFold, site_clock::SiteClockIsing},
+    ising::{self, Ising, NFold, SiteClockIsing},
     lattice::Shape,
     phold::Phold,
 };

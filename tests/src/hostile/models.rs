@@ -9,7 +9,7 @@ use backspin_models::{
         contact::{self, ContactProcess},
     },
     growth::{self, Growth},
-    ising::{Ising, Parameters, Rule, Start, nfold::NFold, site_clock::SiteClockIsing},
+    ising::{Ising, NFold, Parameters, Rule, SiteClockIsing, Start},
     lattice::Shape,
     phold::Phold,
 };
