@@ -26,30 +26,25 @@ pub trait Recorder<M: Model>: Data {
     /// An output does not say which LP made it, unless the model puts that in.
     fn record(
         &mut self,
-        model: &M,
-        time: VirtualTime,
-        output: M::Output,
-        samples: &mut Samples,
+        _model: &M,
+        _time: VirtualTime,
+        _output: M::Output,
+        _samples: &mut Samples,
     ) -> Result<()> {
-        self.output(model, time, output).map_or(Ok(()), |row| samples.write(time, &row))
+        Ok(())
     }
 
     /// Sums the run up, also after an interrupt.
     ///
     /// It may write last rows, such as an unfinished bin. They are not in the checkpoint, so a
     /// resumed run still ends with the samples of an unbroken one.
-    fn summarize(self, model: &M, states: FinalStates<M>, _: &mut Samples) -> Result<Results> {
-        Ok(self.finish(model, states))
-    }
-
-    #[doc(hidden)]
-    fn output(&mut self, _model: &M, _time: VirtualTime, _output: M::Output) -> Option<Vec<f64>> {
-        None
-    }
-
-    #[doc(hidden)]
-    fn finish(self, _model: &M, _states: FinalStates<M>) -> Results {
-        Results::default()
+    fn summarize(
+        self,
+        _model: &M,
+        _states: FinalStates<M>,
+        _samples: &mut Samples,
+    ) -> Result<Results> {
+        Ok(Results::default())
     }
 }
 

@@ -5,7 +5,8 @@ use super::{
     site_engines,
 };
 use crate::{
-    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Setup, results::PictureScale,
+    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
+    results::PictureScale,
 };
 use backspin_kernel::VirtualTime;
 use backspin_models::{
@@ -73,16 +74,23 @@ impl Recorder<ContactProcess> for ContactRecorder {
         vec![Column::new("density", "Infected share of the sites")]
     }
 
-    fn output(
+    fn record(
         &mut self,
         model: &ContactProcess,
         time: VirtualTime,
         totals: Totals<i64>,
-    ) -> Option<Vec<f64>> {
-        Some(vec![self.0.record(model.parameters(), time, totals)?.density])
+        samples: &mut Samples,
+    ) -> Result<()> {
+        let Some(now) = self.0.record(model.parameters(), time, totals) else { return Ok(()) };
+        samples.write(time, &[now.density])
     }
 
-    fn finish(self, model: &ContactProcess, states: FinalStates<ContactProcess>) -> Results {
+    fn summarize(
+        self,
+        model: &ContactProcess,
+        states: FinalStates<ContactProcess>,
+        _: &mut Samples,
+    ) -> Result<Results> {
         let parameters = model.parameters();
         let (mut total, mut picture) = (Totals::default(), Thumbnail::new(parameters.shape));
         for (lp, sites) in states {
@@ -97,8 +105,8 @@ impl Recorder<ContactProcess> for ContactRecorder {
             .value("final", Observation::of(total, parameters))
             .lattice("Sites at the end", scale, &picture)
             .time_label("Virtual time (mean times to recover)");
-        averaging_warning(averages.samples, averages.density.is_reliable)
+        Ok(averaging_warning(averages.samples, averages.density.is_reliable)
             .into_iter()
-            .fold(results, Results::warning)
+            .fold(results, Results::warning))
     }
 }

@@ -5,8 +5,8 @@ use super::{
     site_engines,
 };
 use crate::{
-    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Setup, results::PictureScale,
-    scenario::choice,
+    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
+    results::PictureScale, scenario::choice,
 };
 use backspin_kernel::VirtualTime;
 use backspin_models::growth::{self, Growth, Measurements, Parameters, SurfaceBuilder, Survey};
@@ -96,12 +96,23 @@ impl Recorder<Growth> for GrowthRecorder {
         ]
     }
 
-    fn output(&mut self, model: &Growth, _: VirtualTime, survey: Survey) -> Option<Vec<f64>> {
-        let now = self.0.record(model.parameters(), survey)?;
-        Some(vec![now.coverage, now.monomer_density, now.island_density, now.width])
+    fn record(
+        &mut self,
+        model: &Growth,
+        time: VirtualTime,
+        survey: Survey,
+        samples: &mut Samples,
+    ) -> Result<()> {
+        let Some(now) = self.0.record(model.parameters(), survey) else { return Ok(()) };
+        samples.write(time, &[now.coverage, now.monomer_density, now.island_density, now.width])
     }
 
-    fn finish(self, model: &Growth, states: FinalStates<Growth>) -> Results {
+    fn summarize(
+        self,
+        model: &Growth,
+        states: FinalStates<Growth>,
+        _: &mut Samples,
+    ) -> Result<Results> {
         let mut builder = SurfaceBuilder::new(model);
         states.for_each(|(lp, film)| builder.add(lp, &film));
         let surface = builder.finish();
@@ -109,7 +120,7 @@ impl Recorder<Growth> for GrowthRecorder {
         at_end["atoms"] = surface.atoms.into();
         let sizes = surface.island_sizes.iter().map(|(&size, &count)| (size as f64, count as f64));
         let axes = (Column::new("size", "Island size (sites)"), Column::new("islands", "Islands"));
-        Results::default()
+        Ok(Results::default()
             .value("deposited", surface.deposited)
             .value("final", at_end)
             .curve("Island sizes at the end", axes.0, axes.1, sizes)
@@ -118,6 +129,6 @@ impl Recorder<Growth> for GrowthRecorder {
                 PictureScale::Levels("Height (layers)".into()),
                 &surface.thumbnail,
             )
-            .time_label("Coverage (monolayers)")
+            .time_label("Coverage (monolayers)"))
     }
 }

@@ -5,7 +5,7 @@ use super::{
     site_engines,
 };
 use crate::{
-    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Setup,
+    Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     results::PictureScale,
     scenario::{EngineChoice, choice},
     status::bad_input,
@@ -138,12 +138,20 @@ impl<M: IsingModel> Recorder<M> for IsingRecorder {
         ]
     }
 
-    fn output(&mut self, model: &M, time: VirtualTime, counts: Counts) -> Option<Vec<f64>> {
-        let observation = self.0.record(model.parameters(), time, counts)?;
-        Some(vec![observation.energy, observation.magnetization])
+    fn record(
+        &mut self,
+        model: &M,
+        time: VirtualTime,
+        counts: Counts,
+        samples: &mut Samples,
+    ) -> Result<()> {
+        let Some(observation) = self.0.record(model.parameters(), time, counts) else {
+            return Ok(());
+        };
+        samples.write(time, &[observation.energy, observation.magnetization])
     }
 
-    fn finish(self, model: &M, states: FinalStates<M>) -> Results {
+    fn summarize(self, model: &M, states: FinalStates<M>, _: &mut Samples) -> Result<Results> {
         let parameters = model.parameters();
         let (mut total, mut spins) = (Counts::default(), Thumbnail::new(parameters.shape));
         for (lp, state) in states {
@@ -159,8 +167,8 @@ impl<M: IsingModel> Recorder<M> for IsingRecorder {
             .value("final", Observation::of(total, parameters))
             .lattice("Spins at the end", scale, &spins)
             .time_label("Virtual time (Monte Carlo steps)");
-        averaging_warning(averages.samples, averages.is_reliable())
+        Ok(averaging_warning(averages.samples, averages.is_reliable())
             .into_iter()
-            .fold(results, Results::warning)
+            .fold(results, Results::warning))
     }
 }
