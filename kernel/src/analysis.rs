@@ -8,7 +8,6 @@
 
 use crate::{
     Error, Model, Summary,
-    context::Action,
     key::EventKey,
     lp::{Handlers, Lp},
     sequential::{Due, Probe},
@@ -97,14 +96,8 @@ impl<M: Model> Probe<M> for CriticalPath {
         let start = self.finished[id.index()].max(sent);
         self.finished[id.index()] = start + 1;
         self.count(start);
-        for action in &handlers.actions {
-            match action {
-                Action::Send { target, key, .. } if *target != id => {
-                    _ = self.sent.insert(*key, start + 1)
-                }
-                _ => {}
-            }
-        }
+        let to_others = handlers.actions.sends.iter().filter(|sent| sent.target != id);
+        self.sent.extend(to_others.map(|sent| (sent.key(), start + 1)));
         Ok(())
     }
 }

@@ -4,12 +4,12 @@
 //! next event. The late run finds what other LPs change behind its back.
 
 use crate::{
-    Control, Error, LpId, Model, State,
-    context::Action,
+    Control, Error, LpId, Model, State, VirtualTime,
     digest::encode_into,
     error::Failure,
     key::EventKey,
-    lp::{Handlers, Lp},
+    lp::{Handlers, Lp, Streak},
+    panics,
     sequential::{Due, Probe},
 };
 use std::collections::BTreeMap;
@@ -22,6 +22,12 @@ const UNSTABLE: &str = "so it is not deterministic; use only `context.random()`,
                         global variable or hash map's order";
 const UNSAVED: &str = "so checkpoints would go wrong; serialize every field of states and \
                        events, and keep no hash map in them";
+
+const STRAYED: &str = "so `run_trials` does not do what `on_alarm` does; make them agree, or leave \
+                       `run_trials` out";
+
+/// The shortcut is tried on this many alarms in a row.
+const STREAK: u32 = 16;
 
 pub(crate) struct Audit {
     pub checked: u64,
@@ -84,6 +90,9 @@ impl<M: Model> Probe<M> for Audit {
             lp: encode_into(Vec::new(), lp)?,
             message: message.map(|event| encode_into(Vec::new(), event)).transpose()?,
         };
+        if message.is_none() && lp.executed.is_multiple_of(STREAK.into()) {
+            case.check_shortcut(handlers)?;
+        }
         let aftermath = case.check(handlers, lp, message)?;
         self.latest.insert(id, (case, aftermath));
         Ok(())
@@ -150,6 +159,21 @@ impl Case {
         Aftermath::of(lp, handlers)
     }
 
+    /// Runs this alarm and the next ones with and without [`Model::run_trials`].
+    fn check_shortcut<M: Model>(&self, handlers: &mut Handlers<M>) -> Result<(), Error> {
+        let [plain, again, short] = [false, false, true].map(|takes_shortcut| {
+            let (model, mut lp) = (handlers.model, postcard::from_bytes(&self.lp).ok()?);
+            handlers.actions.clear();
+            handlers.takes_shortcut = takes_shortcut;
+            let (before, streak) = (VirtualTime::NEVER, &mut Streak::of_at_most(STREAK));
+            panics::catch(|| handlers.alarms(model, &mut lp, self.id, before, streak)).ok()?;
+            Aftermath::of(&lp, handlers).ok()
+        });
+        // A handler that fails, or does not repeat itself, is found by the other checks.
+        let change = plain.filter(|it| it.change(again).is_none()).and_then(|it| it.change(short));
+        change.map_or(Ok(()), |it| Err(self.fault(&format!("{it} by the shortcut, {STRAYED}"))))
+    }
+
     /// `None` if loading or running fails.
     fn run_reloaded<M: Model>(&self, handlers: &mut Handlers<M>) -> Option<Aftermath> {
         let mut lp = postcard::from_bytes(&self.lp).ok()?;
@@ -169,14 +193,9 @@ impl Case {
 
 impl Aftermath {
     fn of<M: Model>(lp: &Lp<M>, handlers: &Handlers<M>) -> Result<Self, Error> {
-        let actions =
-            handlers.actions.iter().try_fold(Vec::new(), |bytes, action| match action {
-                Action::Send { target, key, event } => {
-                    encode_into(bytes, &(0u8, target, key, event))
-                }
-                Action::Output(output) => encode_into(bytes, &(1u8, output)),
-                Action::Fail(reason) => encode_into(bytes, &(2u8, reason)),
-            })?;
+        let sends =
+            handlers.actions.sends.iter().map(|sent| (sent.target, sent.key(), &sent.event));
+        let actions = encode_into(Vec::new(), &(Vec::from_iter(sends), &handlers.actions.outputs))?;
         Ok(Self { lp: encode_into(Vec::new(), lp)?, actions })
     }
 

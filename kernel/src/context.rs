@@ -2,15 +2,9 @@
 
 use crate::{
     LpId, Model, VirtualTime,
+    actions::{Actions, Sent},
     key::{EventKey, Moment},
 };
-
-/// Something that a handler asked for, which its engine carries out afterwards.
-pub(crate) enum Action<M: Model> {
-    Send { target: LpId, key: EventKey, event: M::Event },
-    Output(M::Output),
-    Fail(String),
-}
 
 /// What is the same for every event of a run.
 #[derive(Clone, Copy)]
@@ -29,11 +23,13 @@ pub struct Context<'a, M: Model> {
     pub(crate) lp: LpId,
     pub(crate) now: Moment,
     pub(crate) is_alarm: bool,
+    /// Whether it may have added to `actions`. Unlike their length, this is known at compile time.
+    pub(crate) acted: bool,
     pub(crate) alarm: Moment,
     pub(crate) sent: &'a mut u64,
     pub(crate) work: &'a mut u64,
     pub(crate) random: &'a mut M::Random,
-    pub(crate) actions: &'a mut Vec<Action<M>>,
+    pub(crate) actions: &'a mut Actions<M>,
 }
 
 impl<M: Model> Context<'_, M> {
@@ -108,12 +104,14 @@ impl<M: Model> Context<'_, M> {
     /// Reports `output`. Observers see it once this event is committed, in event order.
     #[inline(always)]
     pub fn output(&mut self, output: M::Output) {
-        self.actions.push(Action::Output(output));
+        self.acted = true;
+        self.actions.outputs.push(output);
     }
 
     /// Ends the run with an error, unless this event is rolled back. A panic does the same.
     pub fn fail(&mut self, reason: impl Into<String>) {
-        self.actions.push(Action::Fail(reason.into()));
+        self.acted = true;
+        self.actions.refuse(reason.into());
     }
 
     /// Declares `units` of computation, which an emulated cluster charges time for.
@@ -124,17 +122,18 @@ impl<M: Model> Context<'_, M> {
 
     #[inline(always)]
     fn send_in(&mut self, target: LpId, moment: Moment, event: M::Event) {
+        self.acted = true;
         if target.0 >= self.constants.lp_count || moment == Moment::NEVER {
             return refuse_send(self.actions, target, self.constants.lp_count);
         }
         let serial = if self.is_alarm && moment.depth() > 0 {
-            EventKey::FIRST_ALARM_SERIAL + self.actions.len() as u64
+            EventKey::FIRST_ALARM_SERIAL + self.actions.sends.len() as u64
         } else {
             *self.sent += 1;
             *self.sent
         };
         let key = EventKey::new(moment, self.lp, serial);
-        self.actions.push(Action::Send { target, key, event });
+        self.actions.sends.push(Sent::new(target, key, event));
     }
 
     #[inline(always)]
@@ -143,6 +142,7 @@ impl<M: Model> Context<'_, M> {
         if now + delay > now {
             Some(Moment::first_at(VirtualTime::from_positive(now + delay)))
         } else {
+            self.acted = true;
             without_delay(self.actions, self.now, delay, self.constants.zero_delay_limit)
         }
     }
@@ -153,6 +153,7 @@ impl<M: Model> Context<'_, M> {
             Some(Moment::first_at(time))
         } else {
             let delay = time.get() - self.now().get();
+            self.acted = true;
             without_delay(self.actions, self.now, delay, self.constants.zero_delay_limit)
         }
     }
@@ -164,7 +165,7 @@ impl<M: Model> Context<'_, M> {
 /// The moment for a delay that does not move the clock: zero, lost in rounding, or wrong.
 #[cold]
 fn without_delay<M: Model>(
-    actions: &mut Vec<Action<M>>,
+    actions: &mut Actions<M>,
     now: Moment,
     delay: f64,
     limit: u32,
@@ -179,15 +180,15 @@ fn without_delay<M: Model>(
     } else {
         return Some(now.deeper());
     };
-    actions.push(Action::Fail(reason));
+    actions.refuse(reason);
     None
 }
 
 #[cold]
-fn refuse_send<M: Model>(actions: &mut Vec<Action<M>>, target: LpId, lp_count: u32) {
-    actions.push(Action::Fail(if target.0 >= lp_count {
+fn refuse_send<M: Model>(actions: &mut Actions<M>, target: LpId, lp_count: u32) {
+    actions.refuse(if target.0 >= lp_count {
         format!("it sent to {target}, which does not exist; the LPs are 0 to {}", lp_count - 1)
     } else {
         "it sent a message with an infinite delay; a message must arrive".to_owned()
-    }));
+    });
 }

@@ -3,7 +3,6 @@
 #![cfg_attr(target_arch = "x86_64", expect(unsafe_code))]
 
 /// Runs `work`, which must be inlined, compiled for the widest vectors that this processor has.
-/// That makes the Ising model a tenth faster.
 #[inline(always)]
 pub(crate) fn with_widest_vectors(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]

@@ -45,6 +45,7 @@
 //! forms, those of [`Snapshot`] and [`Profile`] are meant to be stored. The others carry values
 //! between the ranks of one job.
 
+mod actions;
 mod analysis;
 mod audit;
 mod cluster;
@@ -75,6 +76,7 @@ mod state;
 pub mod telemetry;
 mod time;
 mod transport;
+mod trials;
 mod window;
 mod worker;
 
@@ -94,8 +96,9 @@ pub use random::{Mersenne, RandomStream, SmallRandom};
 pub use settings::{Cancellation, Cycle, Engine, Settings, StateSaving, TelemetryLevel, Window};
 pub use simulation::{Simulation, run};
 pub use snapshot::{SavedLp, Snapshot, SnapshotHeader};
-pub use state::{CopyState, Logged, LoggedMap, LoggedQueue, LoggedVec, State};
+pub use state::{CopyState, Editor, Logged, LoggedMap, LoggedQueue, LoggedVec, State};
 pub use time::{InvalidTime, VirtualTime};
+pub use trials::{Batch, Trials};
 pub use window::{Round, WindowPolicy};
 
 #[doc(hidden)]

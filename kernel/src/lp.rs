@@ -1,8 +1,9 @@
 //! One logical process, and the calls into the model that every engine shares.
 
 use crate::{
-    Context, LogLost, LogSize, LpId, Model, RandomStream, State, VirtualTime,
-    context::{Action, Constants},
+    Context, LogLost, LogSize, LpId, Model, RandomStream, State, Trials, VirtualTime,
+    actions::Actions,
+    context::Constants,
     error::Failure,
     key::{EventKey, Moment},
     panics,
@@ -27,7 +28,7 @@ impl<M: Model> Clone for Lp<M> {
     }
 }
 
-/// An LP as it was before one event: the record that every event leaves in the history.
+/// An LP as it was before a burst of events.
 pub(crate) struct Savepoint<M: Model> {
     // Not a `Moment`, so that a small mark can fill what would be its padding.
     alarm_time: VirtualTime,
@@ -57,14 +58,9 @@ impl<M: Model> Lp<M> {
 
     #[inline(always)]
     pub fn savepoint(&self) -> Savepoint<M> {
-        self.savepoint_with(self.alarm)
-    }
-
-    #[inline(always)]
-    fn savepoint_with(&self, alarm: Moment) -> Savepoint<M> {
         Savepoint {
-            alarm_time: alarm.time(),
-            alarm_depth: alarm.depth(),
+            alarm_time: self.alarm.time(),
+            alarm_depth: self.alarm.depth(),
             random: self.random.mark(),
             state: self.state.mark(),
         }
@@ -95,17 +91,21 @@ impl<M: Model> Lp<M> {
     }
 }
 
-/// Counts the savepoints used when a loop ends, even by a panic, at no cost for each turn.
-struct CountOnDrop<'a, T> {
-    rest: std::slice::IterMut<'a, T>,
-    room: usize,
-    count: &'a mut usize,
+/// How far a run of alarms has come. It includes an alarm that panics.
+#[derive(Clone, Copy)]
+pub(crate) struct Streak {
+    /// How many more may ring.
+    pub left: u32,
+    pub last: Moment,
+    /// A panic now is the shortcut's. Its trials are not yet counted, and `last` is their first.
+    pub in_shortcut: bool,
 }
 
-impl<T> Drop for CountOnDrop<'_, T> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        *self.count = self.room - self.rest.len();
+impl Streak {
+    /// `most` must be 1 or more.
+    #[inline]
+    pub fn of_at_most(most: u32) -> Self {
+        Self { left: most, last: Moment::START, in_shortcut: false }
     }
 }
 
@@ -113,16 +113,17 @@ impl<T> Drop for CountOnDrop<'_, T> {
 pub(crate) struct Handlers<'m, M: Model> {
     pub model: &'m M,
     constants: Constants,
-    /// The engine empties this after each event.
-    pub actions: Vec<Action<M>>,
+    pub actions: Actions<M>,
     /// Units declared with [`Context::add_work`].
     pub work: u64,
+    /// Whether [`Model::run_trials`] is called.
+    pub takes_shortcut: bool,
 }
 
 impl<'m, M: Model> Handlers<'m, M> {
     pub fn new(model: &'m M, constants: Constants) -> Self {
         panics::install_hook();
-        Self { model, constants, actions: Vec::new(), work: 0 }
+        Self { model, constants, actions: Actions::new(), work: 0, takes_shortcut: true }
     }
 
     pub fn init(&mut self, id: LpId) -> Result<Lp<M>, Failure> {
@@ -147,11 +148,11 @@ impl<'m, M: Model> Handlers<'m, M> {
     /// Runs the alarm. It may panic, and leaves `executed` to the caller.
     #[inline(always)]
     pub fn alarm(&mut self, lp: &mut Lp<M>, id: LpId) {
-        lp.alarm = self.alarm_at(self.model, lp, id, lp.alarm);
+        (lp.alarm, _) = self.alarm_at(self.model, lp, id, lp.alarm);
     }
 
-    /// Runs the LP's alarms back to back, with a savepoint before each, until one acts outside the
-    /// LP or the next is not `before`. `count` includes an alarm that panics.
+    /// Runs the LP's alarm, and the next ones back to back, until one acts outside the LP, the next
+    /// is at the same time or not `before`, or the streak has none left.
     ///
     /// It is never inlined, and takes the model again, so that the compiler knows that none of its
     /// arguments alias and keeps the loop in registers.
@@ -161,29 +162,42 @@ impl<'m, M: Model> Handlers<'m, M> {
         model: &M,
         lp: &mut Lp<M>,
         id: LpId,
-        before: Moment,
-        savepoints: &mut [Savepoint<M>],
-        count: &mut usize,
+        before: VirtualTime,
+        streak: &mut Streak,
     ) {
-        let (room, mut alarm) = (savepoints.len(), lp.alarm);
-        let mut rest = CountOnDrop { rest: savepoints.iter_mut(), room, count };
-        for savepoint in &mut rest.rest {
-            *savepoint = lp.savepoint_with(alarm);
-            alarm = self.alarm_at(model, lp, id, alarm);
-            if !self.actions.is_empty() || alarm >= before {
+        let mut now = lp.alarm;
+        let is_over = |next: Moment, streak: &Streak| {
+            next.depth() > 0 || next.time().get() >= before.get() || streak.left == 0
+        };
+        loop {
+            let left = streak.left;
+            if left > 1 && self.takes_shortcut {
+                *streak = Streak { left, last: now, in_shortcut: true };
+                let trials =
+                    Trials { lp: id, random: &mut lp.random, alarm: &mut now, streak, before };
+                model.run_trials(&mut lp.state, trials);
+                streak.in_shortcut = false;
+                if streak.left < left && is_over(now, streak) {
+                    break;
+                }
+            }
+            *streak = Streak { left: streak.left - 1, last: now, in_shortcut: false };
+            let acted;
+            (now, acted) = self.alarm_at(model, lp, id, now);
+            if acted || is_over(now, streak) {
                 break;
             }
         }
-        lp.alarm = alarm;
+        lp.alarm = now;
     }
 
-    /// Returns the next alarm.
+    /// Returns the next alarm, and whether there may be actions.
     #[inline(always)]
-    fn alarm_at(&mut self, model: &M, lp: &mut Lp<M>, id: LpId, now: Moment) -> Moment {
+    fn alarm_at(&mut self, model: &M, lp: &mut Lp<M>, id: LpId, now: Moment) -> (Moment, bool) {
         let mut context = self.context(id, now, Moment::NEVER, &mut lp.random, &mut lp.sent);
         context.is_alarm = true;
         model.on_alarm(&mut lp.state, &mut context);
-        context.alarm
+        (context.alarm, context.acted)
     }
 
     /// Runs one event, the alarm if there is no message, and counts it.
@@ -212,19 +226,15 @@ impl<'m, M: Model> Handlers<'m, M> {
         key: EventKey,
     ) -> Result<T, Failure> {
         match result {
-            Ok(value) if !self.actions.iter().any(|action| matches!(action, Action::Fail(_))) => {
-                Ok(value)
-            }
+            Ok(value) if self.actions.refusal.is_none() => Ok(value),
             result => Err(self.failure(result.err(), id, key)),
         }
     }
 
     #[cold]
     fn failure(&mut self, panic: Option<String>, id: LpId, key: EventKey) -> Failure {
-        let refusal = self.actions.drain(..).find_map(|action| match action {
-            Action::Fail(reason) => Some(reason),
-            _ => None,
-        });
+        let refusal = self.actions.refusal.take();
+        self.actions.clear();
         Failure::in_model(id, key, refusal.or(panic).unwrap_or_default())
     }
 
@@ -238,6 +248,17 @@ impl<'m, M: Model> Handlers<'m, M> {
         sent: &'a mut u64,
     ) -> Context<'a, M> {
         let Self { constants, actions, work, .. } = self;
-        Context { constants, lp, now, is_alarm: false, alarm, sent, work, random, actions }
+        Context {
+            constants,
+            lp,
+            now,
+            is_alarm: false,
+            acted: false,
+            alarm,
+            sent,
+            work,
+            random,
+            actions,
+        }
     }
 }

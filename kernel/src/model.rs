@@ -1,6 +1,8 @@
 //! What a model tells the kernel.
 
-use crate::{Context, Foresight, LpId, Promise, RandomStream, State, VirtualTime, WorkerId};
+use crate::{
+    Context, Foresight, LpId, Promise, RandomStream, State, Trials, VirtualTime, WorkerId,
+};
 use serde::{Serialize, de::DeserializeOwned};
 
 /// A value that can be copied, cross threads and machines, and be checkpointed.
@@ -46,6 +48,11 @@ pub trait Model: Sync + Sized {
     fn on_alarm(&self, _state: &mut Self::State, context: &mut Context<Self>) {
         context.fail("an alarm rang, but the model does not implement `on_alarm`");
     }
+
+    /// An optional shortcut through many alarms at once, for a model whose alarms are the trials
+    /// of a Poisson stream. See [`Trials`].
+    #[inline(always)]
+    fn run_trials(&self, _state: &mut Self::State, _trials: Trials<Self>) {}
 
     /// The worker, of `workers`, that runs `lp`. By default, blocks of consecutive LPs.
     fn worker_of(&self, lp: LpId, workers: u32) -> WorkerId {

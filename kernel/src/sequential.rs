@@ -5,7 +5,6 @@
 use crate::{
     Counters, Digest, Error, LpId, Model, Observer, Outcome, Progress, Stop, Summary,
     TelemetryLevel, VirtualTime,
-    context::Action,
     digest::Hasher,
     key::{EventKey, Moment},
     lp::{Handlers, Lp},
@@ -159,17 +158,12 @@ impl<'a, M: Model> Sequential<'a, M> {
     /// Carries out what the LP's handler just asked for.
     fn settle(&mut self, id: LpId, old_alarm: Moment) -> Result<(), Error> {
         self.queue_alarm(id, old_alarm);
-        for action in self.handlers.actions.drain(..) {
-            match action {
-                Action::Send { target, key, event } => {
-                    self.queue.push(Reverse((key, self.messages.insert((target, event)))));
-                }
-                Action::Output(output) => {
-                    self.outputs = self.hasher.output(self.outputs, self.now, &output)?;
-                    self.observer.output(self.now, output);
-                }
-                Action::Fail(_) => unreachable!("a failed event's actions are dropped"),
-            }
+        for sent in self.handlers.actions.sends.drain(..) {
+            self.queue.push(Reverse((sent.key(), self.messages.insert((sent.target, sent.event)))));
+        }
+        for output in self.handlers.actions.outputs.drain(..) {
+            self.outputs = self.hasher.output(self.outputs, self.now, &output)?;
+            self.observer.output(self.now, output);
         }
         let limit = self.plan.settings.memory_limit;
         if (self.queue.len() * crate::partition::message_bytes::<M::Event>()) as u64 > limit {

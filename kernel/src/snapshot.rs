@@ -2,7 +2,7 @@
 
 use crate::{
     Counters, Digest, Error, LpId, Model, VirtualTime,
-    context::Action,
+    actions::Sent,
     digest::encode_into,
     error::Failure,
     key::EventKey,
@@ -122,7 +122,7 @@ pub(crate) fn start_lp<M: Model>(
     if !in_order || lp.alarm.time() < time || pending.iter().any(|(key, _)| key.time() < time) {
         return Err(refuse("has events out of order"));
     }
-    let messages = pending.into_iter().map(|(key, event)| Action::Send { target: id, key, event });
-    handlers.actions.extend(messages);
+    let messages = pending.into_iter().map(|(key, event)| Sent::new(id, key, event));
+    handlers.actions.sends.extend(messages);
     Ok(lp)
 }

@@ -99,10 +99,11 @@ fn kinetics_are_those_of_the_trial_method_within_four_errors() {
 }
 
 /// On a ring at T = 0 in a weak downward field, an up spin flips at rate 1 once a neighbour is
-/// down, and not before. So it flips its LP's first random number after that instant.
+/// down, and not before. So it flips its LP's first random number after that instant. A lone down
+/// spin may flip up first, so only the runs of up spins between two pairs of down spins count.
 #[test]
 fn a_flip_keeps_its_random_number_through_a_total_rate_of_zero() {
-    let model = nfold("40", "40", |it| {
+    let model = nfold("200", "200", |it| {
         (it.temperature, it.field, it.start, it.sample_every) = (0.0, -1.0, Start::Random, 1e9);
     });
     let up = |end: f64| -> Vec<bool> {
@@ -111,12 +112,18 @@ fn a_flip_keeps_its_random_number_through_a_total_rate_of_zero() {
     };
     let start = up(1e-12);
     let mut down_at: Vec<f64> = start.iter().map(|&up| if up { f64::MAX } else { 0.0 }).collect();
-    for lp in (0..40).cycle().take(1600).filter(|&lp| start[lp]) {
+    for lp in (0..200).cycle().take(200 * 40).filter(|&lp| start[lp]) {
         let wait = <NFold as Model>::Random::for_lp(1, LpId(lp as u32)).exponential();
-        down_at[lp] = down_at[(lp + 39) % 40].min(down_at[(lp + 1) % 40]) + wait;
+        down_at[lp] = down_at[(lp + 199) % 200].min(down_at[(lp + 1) % 200]) + wait;
     }
-    assert!(start.windows(3).any(|spins| spins == [true; 3]), "no spin starts with rate zero");
-    for lp in (0..40).filter(|&lp| start[lp]) {
+    let ends_at_a_pair = |lp: usize, step: usize| {
+        let end = (0..200).map(|steps| (lp + steps * step) % 200).find(|&it| !start[it]).unwrap();
+        !start[(end + step) % 200]
+    };
+    let counts = |&lp: &usize| start[lp] && ends_at_a_pair(lp, 1) && ends_at_a_pair(lp, 199);
+    let starts_at_zero = |lp: usize| start[(lp + 199) % 200] && start[(lp + 1) % 200];
+    assert!((0..200).filter(counts).any(starts_at_zero), "no spin starts with rate zero");
+    for lp in (0..200).filter(counts) {
         assert!(up(down_at[lp] - 1e-9)[lp] && !up(down_at[lp] + 1e-9)[lp], "LP {lp}");
     }
 }

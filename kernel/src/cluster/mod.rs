@@ -56,7 +56,8 @@ pub(crate) fn run<M: Model>(
         .or(Some(profile.gvt_period_seconds).filter(|&seconds| seconds > 0.0));
     let late_gvt = profile.late_gvt && gvt_period.is_some();
     let slice = profile.poll_events;
-    let rhythm = Rhythm { slice, quiet_slice: slice, gvt_period, late_gvt, free_clock: true };
+    let rhythm =
+        Rhythm { slice, quiet_slice: slice, singly: 1, gvt_period, late_gvt, free_clock: true };
     let count = plan.placement.workers();
     let mut workers: Vec<_> =
         (0..count).map(|id| Worker::new(plan, WorkerId(id), rhythm)).collect();

@@ -48,13 +48,13 @@ impl Calendar {
 
     #[inline(always)]
     pub fn first<E>(&mut self, messages: &mut Slab<Message<E>>) -> Option<Entry> {
-        if self.late.is_empty() {
-            if self.current.is_empty() && self.len > 0 {
-                self.open_buckets(messages);
-            }
-            return self.current.last().copied();
+        if !self.late.is_empty() {
+            return self.first_with_late(messages).copied();
         }
-        self.first_with_late(messages)
+        if self.current.is_empty() && self.len > 0 {
+            self.open_buckets(messages);
+        }
+        self.current.last().copied()
     }
 
     /// A message that is likely to be first in a few steps.
@@ -84,15 +84,15 @@ impl Calendar {
         self.len = self.far.len();
     }
 
-    fn first_with_late<E>(&mut self, messages: &mut Slab<Message<E>>) -> Option<Entry> {
+    fn first_with_late<E>(&mut self, messages: &mut Slab<Message<E>>) -> Option<&Entry> {
         if self.late.len() > FEW && self.late_since_fit > self.len {
             self.gather(messages);
             self.open_buckets(messages);
         }
         if self.late_is_first() {
-            self.late.peek().map(|&Reverse(entry)| entry)
+            self.late.peek().map(|Reverse(entry)| entry)
         } else {
-            self.current.last().copied()
+            self.current.last()
         }
     }
 

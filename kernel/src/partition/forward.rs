@@ -1,6 +1,6 @@
 //! Forward execution: the hot path.
 //!
-//! Invariant: the worker always runs its earliest event, and takes a savepoint before it.
+//! Invariant: each burst starts with a savepoint, and with the worker's earliest event.
 
 use super::{
     Partition, Resident,
@@ -8,10 +8,10 @@ use super::{
     pending::MessageId,
 };
 use crate::{
-    Model, cpu,
+    Model, VirtualTime, cpu,
     error::Failure,
     key::{EventKey, Moment},
-    lp::Savepoint,
+    lp::Streak,
     panics,
     placement::LocalLp,
 };
@@ -29,12 +29,13 @@ pub(crate) struct Allowance {
     pub history_bytes: usize,
     /// In alarms run back to back.
     pub slice: u32,
+    /// The most alarms after one savepoint.
+    pub burst: u32,
 }
 
 /// What a burst starts from.
 struct Opening {
     local: LocalLp,
-    first_savepoint: u64,
     alarm: Moment,
     sent: u64,
     saved_bytes: usize,
@@ -50,15 +51,17 @@ impl<M: Model> Partition<'_, M> {
                 break;
             };
             let message = self.pending.first();
-            let message_key = message.map_or(EventKey::NEVER, |(key, _)| key);
             let count = match (self.alarms.first(), message) {
-                (Some(alarm), _) if alarm.0 < message_key.moment() => {
+                (Some(alarm), _) if message.is_none_or(|(key, _)| alarm.0 < key.moment()) => {
                     if self.alarm_key(alarm) >= allowance.before {
                         break;
                     }
-                    let fit = 1 + room / (size_of::<Savepoint<M>>() + LOG_BYTES_PER_EVENT);
-                    let most = u64::from(slice).min(allowance.events - ran).min(fit as u64);
-                    self.run_alarms(alarm.1, allowance.before.min(message_key), most)
+                    let fit = 1 + room / LOG_BYTES_PER_EVENT;
+                    let most = u64::from(slice.min(allowance.burst))
+                        .min(allowance.events - ran)
+                        .min(fit as u64);
+                    let next = message.map_or(VirtualTime::NEVER, |(key, _)| key.time());
+                    self.run_alarms(alarm.1, allowance.before.time().min(next), most)
                 }
                 (_, Some((key, id))) if key < allowance.before && !self.is_straggler(key, id) => {
                     self.run_message(key, id)
@@ -77,23 +80,28 @@ impl<M: Model> Partition<'_, M> {
     }
 
     #[inline]
-    fn run_alarms(&mut self, local: LocalLp, mut before: EventKey, most: u64) -> u32 {
-        if let Some(other) = self.alarms.second() {
-            before = before.min(self.alarm_key(other));
+    fn run_alarms(&mut self, local: LocalLp, mut before: VirtualTime, most: u64) -> u32 {
+        if !self.overtaking.is_allowed()
+            && let Some((other, _)) = self.alarms.second()
+        {
+            before = before.min(other.time());
         }
         let (opening, until_copy) = self.open(local);
         let Resident { lp, id, .. } = &mut self.residents[local.index()];
-        let (id, before) = (*id, before.alarm_bound(*id));
-        let room = self.history.savepoints.room(most.min(until_copy) as usize, || lp.savepoint());
-        let (model, mut count) = (self.handlers.model, 0);
-        let result =
-            panics::catch(|| self.handlers.alarms(model, lp, id, before, room, &mut count));
-        let count = count as u32;
-        let last = EventKey::alarm(room[count as usize - 1].alarm(), id);
-        self.history.savepoints.set_back(opening.first_savepoint + u64::from(count));
+        let id = *id;
+        let most = most.min(until_copy) as u32;
+        let (model, mut streak) = (self.handlers.model, Streak::of_at_most(most));
+        let result = panics::catch(|| self.handlers.alarms(model, lp, id, before, &mut streak));
+        let (count, last) = (most - streak.left, EventKey::alarm(streak.last, id));
+        self.overtaking.observe(count, self.handlers.actions.sends.len());
         match self.handlers.verdict(result, id, last) {
             Ok(()) => self.close(opening, count, last, None),
-            Err(failure) => self.stumble_at(opening, count - 1, None, failure),
+            Err(failure) if streak.in_shortcut => {
+                // Only the handler can tell which trial fails, if any does.
+                self.handlers.takes_shortcut = false;
+                self.stumble_at(opening, count, None, failure, false)
+            }
+            Err(failure) => self.stumble_at(opening, count - 1, None, failure, count == 1),
         }
     }
 
@@ -109,11 +117,10 @@ impl<M: Model> Partition<'_, M> {
         if let Some(copies) = self.copies.get_mut(local.index()) {
             copies.record_message(lp, key.moment(), event);
         }
-        self.history.savepoints.push(lp.savepoint());
         let result = panics::catch(|| self.handlers.message(lp, *id, key.moment(), event));
         match self.handlers.verdict(result, *id, key) {
             Ok(()) => self.close(opening, 1, key, Some(message)),
-            Err(failure) => self.stumble_at(opening, 0, Some(message), failure),
+            Err(failure) => self.stumble_at(opening, 0, Some(message), failure, true),
         }
     }
 
@@ -121,9 +128,9 @@ impl<M: Model> Partition<'_, M> {
     #[inline(always)]
     fn open(&mut self, local: LocalLp) -> (Opening, u64) {
         let lp = &self.residents[local.index()].lp;
+        self.history.savepoints.push(lp.savepoint());
         let opening = Opening {
             local,
-            first_savepoint: self.history.savepoints.back(),
             alarm: lp.alarm,
             sent: lp.sent,
             saved_bytes: self.saved_bytes_of(local),
@@ -144,11 +151,9 @@ impl<M: Model> Partition<'_, M> {
         last: EventKey,
         message: Option<MessageId>,
     ) -> u32 {
-        let Opening { local, first_savepoint, .. } = opening;
+        let local = opening.local;
         let first_effect = self.history.effects.back();
-        if !self.handlers.actions.is_empty() {
-            self.perform_actions(last, self.speculative);
-        }
+        self.perform_actions(last, self.speculative);
         self.high_water = self.high_water.max(last.time());
         let resident = &mut self.residents[local.index()];
         resident.lp.executed += u64::from(events);
@@ -156,7 +161,7 @@ impl<M: Model> Partition<'_, M> {
             self.alarms.set(local, resident.lp.alarm);
         }
         if !self.speculative {
-            self.history.savepoints.set_back(first_savepoint);
+            self.history.savepoints.set_back(self.history.bursts.back());
             self.commit_at_once(local, events, last, message);
             return events;
         }
@@ -164,7 +169,6 @@ impl<M: Model> Partition<'_, M> {
         self.history.bursts.push(Burst {
             last,
             previous,
-            first_savepoint,
             first_effect,
             sent_before: opening.sent,
             lp: local,
@@ -177,8 +181,9 @@ impl<M: Model> Partition<'_, M> {
         events
     }
 
-    /// Undoes an event that failed, and keeps the `good` alarms before it in its burst. The event
-    /// stays the next to run, so GVT stops at it if it is real.
+    /// Undoes an event that failed, and keeps the `good` alarms before it in its burst. If it
+    /// `is_next` on this worker, the worker waits there, so GVT stops at it if it is real.
+    /// Otherwise it runs again in its turn.
     #[cold]
     fn stumble_at(
         &mut self,
@@ -186,27 +191,25 @@ impl<M: Model> Partition<'_, M> {
         good: u32,
         message: Option<MessageId>,
         failure: Failure,
+        is_next: bool,
     ) -> u32 {
-        let (local, failed) = (opening.local, opening.first_savepoint + u64::from(good));
-        self.history.savepoints.set_back(failed);
+        let (local, position) = (opening.local, self.history.bursts.back());
         if let Some(message) = message {
             self.pending.requeue(message);
         }
         let key = failure.key;
-        self.stumble = Some(failure);
-        if !self.speculative {
-            return 0;
-        }
-        let lp = &mut self.residents[local.index()].lp;
-        lp.sent = opening.sent;
-        lp.executed += u64::from(good);
-        self.restore(local, self.history.savepoints[failed], key);
-        self.residents[local.index()].lp.executed -= u64::from(good);
-        if good == 0 {
+        self.stumble = Some(failure).filter(|_| is_next || !self.speculative);
+        if self.speculative {
+            self.residents[local.index()].lp.sent = opening.sent;
+            self.restore(local, self.history.savepoints[position], key);
+            if good > 0
+                && let Some((events, last)) = self.coast(local, key, good)
+            {
+                return self.close(opening, events, last, None);
+            }
             self.saved_bytes = self.saved_bytes + self.saved_bytes_of(local) - opening.saved_bytes;
-            return 0;
         }
-        let last = self.alarm_key((self.history.savepoints[failed - 1].alarm(), local));
-        self.close(opening, good, last, None)
+        self.history.savepoints.set_back(position);
+        0
     }
 }

@@ -50,7 +50,7 @@ impl<M: Model> Partition<'_, M> {
             Some(copies) => copies.commit(lp, burst.events).is_some(),
             // The burst's own log entries go with the LP's next burst, or now if it has none.
             None => {
-                lp.release(self.history.savepoints[burst.first_savepoint]).is_ok()
+                lp.release(self.history.savepoints[position.0]).is_ok()
                     && (*newest != position || lp.release(lp.savepoint()).is_ok())
             }
         };

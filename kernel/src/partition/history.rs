@@ -22,12 +22,11 @@ impl BurstId {
 pub(super) struct Burst {
     pub last: EventKey,
     pub previous: BurstId,
-    pub first_savepoint: u64,
     pub first_effect: u64,
     /// The LP's message serial before the last event.
     pub sent_before: u64,
     pub lp: LocalLp,
-    /// One savepoint each; 0 in a hole.
+    /// 0 in a hole.
     pub events: u32,
     pub effects: u32,
     pub message: Option<MessageId>,
@@ -49,6 +48,7 @@ pub(super) enum Effect {
 
 pub(super) struct History<M: Model> {
     pub bursts: Ring<Burst>,
+    /// The LP before each burst, at that burst's position.
     pub savepoints: Ring<Savepoint<M>>,
     pub effects: Ring<Effect>,
 }
@@ -61,20 +61,19 @@ impl<M: Model> History<M> {
     /// An effect is charged for the message that it stands for, wherever that now is.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.bursts.len() * size_of::<Burst>()
-            + self.savepoints.len() * size_of::<Savepoint<M>>()
+        self.bursts.len() * (size_of::<Burst>() + size_of::<Savepoint<M>>())
             + self.effects.len() * (size_of::<Effect>() + super::message_bytes::<M::Event>())
     }
 
     /// Gives the room of undone events at the newest end back.
     pub fn trim_back(&mut self) {
         while let Some(&burst) = self.bursts.get(self.bursts.back() - 1) {
-            self.savepoints.set_back(burst.first_savepoint + u64::from(burst.events));
             self.effects.set_back(burst.effects().end);
             if burst.events > 0 {
                 return;
             }
             self.bursts.set_back(self.bursts.back() - 1);
+            self.savepoints.set_back(self.bursts.back());
         }
         self.keep_from(BurstId(self.bursts.back()));
     }
@@ -82,7 +81,7 @@ impl<M: Model> History<M> {
     /// Frees everything older than `first`.
     pub fn keep_from(&mut self, first: BurstId) {
         let burst = self.bursts.get(first.0).copied();
-        self.savepoints.set_front(burst.map_or(self.savepoints.back(), |it| it.first_savepoint));
+        self.savepoints.set_front(first.0);
         self.effects.set_front(burst.map_or(self.effects.back(), |it| it.first_effect));
         self.bursts.set_front(first.0);
     }

@@ -14,6 +14,7 @@ mod fossil;
 mod history;
 mod lazy;
 mod outbox;
+mod overtaking;
 mod pending;
 mod ring;
 mod rollback;
@@ -41,6 +42,7 @@ use copies::Copies;
 use history::{BurstId, History};
 use lazy::Lazy;
 use outbox::Outbox;
+use overtaking::Overtaking;
 use pending::{MessageId, Pending};
 use std::{
     cmp::Reverse,
@@ -60,6 +62,7 @@ pub(crate) struct Partition<'a, M: Model> {
     handlers: Handlers<'a, M>,
     residents: Vec<Resident<M>>,
     alarms: Alarms,
+    overtaking: Overtaking,
     pending: Pending<M::Event>,
     /// False under the conservative engine, which keeps no history.
     speculative: bool,
@@ -104,6 +107,7 @@ impl<'a, M: Model> Partition<'a, M> {
             handlers: plan.handlers(),
             residents: Vec::with_capacity(lps),
             alarms: Alarms::new(lps),
+            overtaking: Overtaking::new(settings.engine == Engine::TimeWarp),
             pending: Pending::new(),
             speculative: settings.engine != Engine::Conservative,
             history: History::new(),
@@ -123,6 +127,8 @@ impl<'a, M: Model> Partition<'a, M> {
             stumble: None,
             failure: None,
         };
+        // Without history, a panic in the shortcut could not be traced to its event.
+        partition.handlers.takes_shortcut = partition.speculative;
         partition.failure = partition.start_lps(plan).err();
         partition
     }

@@ -60,17 +60,6 @@ impl<T: Copy> Ring<T> {
         self.back += 1;
     }
 
-    /// Room for 1 to `most` entries at the back. Claim those written with [`Self::set_back`].
-    #[inline]
-    pub fn room(&mut self, most: usize, filler: impl FnOnce() -> T) -> &mut [T] {
-        if self.len() == self.entries.len() {
-            self.grow(filler());
-        }
-        let first = self.slot(self.back);
-        let count = most.min(self.entries.len() - first.max(self.len()));
-        &mut self.entries[first..first + count]
-    }
-
     #[inline]
     pub fn set_back(&mut self, back: u64) {
         self.back = back;

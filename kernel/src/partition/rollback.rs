@@ -12,13 +12,17 @@ use super::{
 use crate::{
     Model,
     error::Failure,
-    key::{EventKey, Moment},
-    lp::Savepoint,
+    key::EventKey,
+    lp::{Savepoint, Streak},
+    panics,
     placement::LocalLp,
     telemetry::{Cause, Rollback},
     transport::Cascade,
 };
 use std::cmp::Reverse;
+
+const NOT_REPEATED: &str = "its alarm did something else when it ran again on the same state, so \
+                            it is not deterministic; the command `check` finds the cause";
 
 impl<M: Model> Partition<'_, M> {
     /// Annihilates doomed messages, and rolls back for the next message if it is a straggler.
@@ -84,31 +88,31 @@ impl<M: Model> Partition<'_, M> {
             && burst.last >= from
         {
             self.take_back_effects(&burst, cascade);
-            let kept = match burst.message {
-                Some(message) => {
-                    self.pending.requeue(message);
-                    0
-                }
-                None => self.alarms_before(&burst, from.alarm_bound(id)),
-            };
-            let first_undone = burst.first_savepoint + u64::from(kept);
-            earliest = Some(self.history.savepoints[first_undone]);
-            undone += u64::from(burst.events - kept);
-            let resident = &mut self.residents[local.index()];
-            resident.lp.sent = burst.sent_before;
-            let remains = &mut self.history.bursts[newest.0];
-            (remains.events, remains.effects) = (kept, 0);
-            if kept == 0 {
-                resident.newest = burst.previous;
-            } else {
-                remains.last =
-                    EventKey::alarm(self.history.savepoints[first_undone - 1].alarm(), id);
+            if let Some(message) = burst.message {
+                self.pending.requeue(message);
             }
+            undone += u64::from(burst.events);
+            earliest = Some((newest, burst));
+            let resident = &mut self.residents[local.index()];
+            (resident.lp.sent, resident.newest) = (burst.sent_before, burst.previous);
+            let hole = &mut self.history.bursts[newest.0];
+            (hole.events, hole.effects) = (0, 0);
         }
-        let Some(savepoint) = earliest else { return };
-        self.history.trim_back();
+        let Some((position, burst)) = earliest else { return };
+        let savepoint = self.history.savepoints[position.0];
         self.residents[local.index()].lp.executed -= undone;
         self.restore(local, savepoint, from);
+        if burst.events > 1
+            && EventKey::alarm(savepoint.alarm(), id) < from
+            && let Some((events, last)) = self.coast(local, from, burst.events - 1)
+        {
+            self.history.bursts[position.0] = Burst { events, last, effects: 0, ..burst };
+            let resident = &mut self.residents[local.index()];
+            resident.newest = position;
+            resident.lp.executed += u64::from(events);
+            undone -= u64::from(events);
+        }
+        self.history.trim_back();
         self.saved_bytes = self.saved_bytes + self.saved_bytes_of(local) - saved_bytes;
         self.stumble = None;
         self.counters.rolled_back += undone;
@@ -119,18 +123,41 @@ impl<M: Model> Partition<'_, M> {
         self.rollbacks.record(Rollback { local, victim: id, culprit, undone, cause, cascade });
     }
 
-    /// How many of a burst's alarms rang before `bound`.
-    fn alarms_before(&self, burst: &Burst, bound: Moment) -> u32 {
-        let (mut low, mut high) = (0, burst.events);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            if self.history.savepoints[burst.first_savepoint + u64::from(middle)].alarm() < bound {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
+    /// Runs the alarms below `before` again, from the savepoint of their burst: 1 to `most`, which
+    /// had no effects. Returns how many there were and the last, and leaves `executed` alone.
+    ///
+    /// That costs less than a savepoint for each alarm, since few bursts are ever split.
+    pub(super) fn coast(
+        &mut self,
+        local: LocalLp,
+        before: EventKey,
+        most: u32,
+    ) -> Option<(u32, EventKey)> {
+        if self.failure.is_some() {
+            return None;
         }
-        low
+        let Resident { lp, id, .. } = &mut self.residents[local.index()];
+        let (id, bound, work) = (*id, before.alarm_bound(*id), self.handlers.work);
+        let (model, mut streak) = (self.handlers.model, Streak::of_at_most(most));
+        let result = panics::catch(|| {
+            while lp.alarm < bound && streak.left > 0 && self.handlers.actions.is_empty() {
+                self.handlers.alarms(model, lp, id, bound.time(), &mut streak);
+            }
+        });
+        let (events, last) = (most - streak.left, EventKey::alarm(streak.last, id));
+        if result.is_err() || !self.handlers.actions.is_empty() || lp.alarm < bound {
+            self.handlers.actions.clear();
+            self.fail(Failure::in_model(id, last, NOT_REPEATED.to_owned()));
+            return None;
+        }
+        self.alarms.set(local, lp.alarm);
+        // An emulated processor that saves incrementally undoes events one by one, as APSIS did.
+        if self.copies.is_empty() {
+            self.handlers.work = work;
+        } else {
+            self.effort.events += u64::from(events);
+        }
+        Some((events, last))
     }
 
     fn take_back_effects(&mut self, burst: &Burst, cascade: Cascade) {

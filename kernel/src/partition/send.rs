@@ -3,7 +3,7 @@
 use super::{Partition, history::Effect, lazy::Suspect};
 use crate::{
     LpId, Model, WorkerId,
-    context::Action,
+    actions::Sent,
     error::Failure,
     key::EventKey,
     transport::{Cascade, Packet},
@@ -14,27 +14,38 @@ impl<M: Model> Partition<'_, M> {
     /// Carries out what the event `cause` asked for.
     #[inline(always)]
     pub(super) fn perform_actions(&mut self, cause: EventKey, undoable: bool) {
-        // Keys fix the order, so taking the actions from the back is as good, and cheaper.
-        while let Some(action) = self.handlers.actions.pop() {
-            let effect = match action {
-                Action::Send { target, key, event } => {
-                    match self.placement.home(target, self.worker) {
-                        (worker, local) if worker == self.worker => {
-                            Effect::Local(self.pending.insert(key, local, event))
-                        }
-                        (worker, _) => self.send_remote(worker, target, key, event, undoable),
-                    }
+        // Keys fix the order, so taking the messages from the back is as good, and cheaper.
+        while let Some(sent) = self.handlers.actions.sends.pop() {
+            let (key, Sent { target, event, .. }) = (sent.key(), sent);
+            match self.placement.home(target, self.worker) {
+                (worker, local) if worker == self.worker => {
+                    let id = self.pending.insert(key, local, event);
+                    self.remember(Effect::Local(id), undoable);
                 }
-                Action::Output(output) => {
-                    let index = self.handlers.actions.len() as u32;
-                    self.outputs.insert((cause, index), output);
-                    Effect::Output { index }
+                (worker, _) => {
+                    let effect = self.send_remote(worker, target, key, event, undoable);
+                    self.remember(effect, undoable);
                 }
-                Action::Fail(_) => unreachable!("a failed event's actions are dropped"),
-            };
-            if undoable {
-                self.history.effects.push(effect);
             }
+        }
+        if !self.handlers.actions.outputs.is_empty() {
+            self.hold_outputs(cause, undoable);
+        }
+    }
+
+    #[inline(never)]
+    fn hold_outputs(&mut self, cause: EventKey, undoable: bool) {
+        while let Some(output) = self.handlers.actions.outputs.pop() {
+            let index = self.handlers.actions.outputs.len() as u32;
+            self.outputs.insert((cause, index), output);
+            self.remember(Effect::Output { index }, undoable);
+        }
+    }
+
+    #[inline(always)]
+    fn remember(&mut self, effect: Effect, undoable: bool) {
+        if undoable {
+            self.history.effects.push(effect);
         }
     }
 

@@ -2,16 +2,19 @@
 //!
 //! Invariant: a stream is part of its LP's state, so a rollback replays the same numbers.
 
+mod inversion;
 mod ring;
 mod small;
+mod timetable;
 mod twister;
+mod ziggurat;
 
 pub use ring::Mersenne;
 pub use small::SmallRandom;
+pub(crate) use timetable::Upcoming;
 
 use crate::{LpId, State};
 use rand::{Rng, RngExt};
-use rand_distr::{Distribution, Exp1};
 
 /// A generator that the kernel can roll back.
 ///
@@ -38,9 +41,9 @@ pub trait RandomStream: State + Rng {
         ((u128::from(self.next_u64()) * u128::from(bound)) >> 64) as u32
     }
 
-    /// An exponentially distributed number with mean 1.
+    /// An exponentially distributed number with mean 1, the same to the last bit on every machine.
     #[inline(always)]
     fn exponential(&mut self) -> f64 {
-        Exp1.sample(self)
+        ziggurat::exponential(self)
     }
 }

@@ -8,10 +8,11 @@
 //! and the generator has just given the last of them.
 
 use super::{
-    RandomStream,
+    RandomStream, inversion,
+    timetable::{Timetable, Upcoming},
     twister::{BLOCK, Twister},
 };
-use crate::{LogLost, LogOrigins, LogSize, LpId, State};
+use crate::{LogLost, LogOrigins, LogSize, LpId, State, VirtualTime};
 use rand::{Rng, TryRng, rand_core::utils};
 use rand_mt::Mt64;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -21,6 +22,9 @@ type Block = Box<[u64; BLOCK]>;
 
 /// Free blocks beyond this many go back to the allocator.
 const SPARE_BLOCKS: usize = 64;
+
+/// Timetables are kept for this many blocks, since most rollbacks go back no further.
+const TIMETABLES: usize = 4;
 
 /// The 64-bit Mersenne Twister, MT19937-64. It takes 5 kB or more for each LP.
 #[derive(Clone)]
@@ -38,14 +42,33 @@ pub struct Mersenne {
     /// The earliest position that a rollback may go to. `None` until an engine needs one.
     tail: Option<u64>,
     generator: Box<Twister>,
+    timetables: Option<Box<[Timetable; TIMETABLES]>>,
 }
 
 impl Mersenne {
-    /// The word that comes `ahead` draws after the next, if it is at hand. Whether it is differs
-    /// from run to run, so use it only to [`prefetch`](crate::LoggedVec::prefetch).
     #[inline(always)]
-    pub fn peek(&self, ahead: usize) -> Option<u64> {
-        self.current.get(self.cursor.wrapping_add(ahead)).copied()
+    pub(crate) fn has_timetables(&self) -> bool {
+        self.timetables.is_some()
+    }
+
+    /// The trials of a Poisson stream from the one at `now` to the end of this block.
+    #[inline(always)]
+    pub(crate) fn upcoming_trials(
+        &mut self,
+        now: VirtualTime,
+        mean_gap: f64,
+        aim: impl Fn(u64) -> u32,
+    ) -> Upcoming<'_> {
+        let (position, words) = (self.position(), &self.current[self.cursor..]);
+        let timetables = self.timetables.get_or_insert_with(new_timetables);
+        let timetable = &mut timetables[(self.base / BLOCK as u64) as usize % TIMETABLES];
+        timetable.upcoming(words, position, now.get(), mean_gap, aim)
+    }
+
+    /// Passes over some of the words left in this block.
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, words: usize) {
+        self.cursor += words;
     }
 
     /// The stream whose words from `position` on begin with `upcoming`.
@@ -58,6 +81,7 @@ impl Mersenne {
             ahead: Vec::new(),
             spare: Vec::new(),
             tail: None,
+            timetables: None,
             generator: Box::new(Twister::after(upcoming)),
         }
     }
@@ -105,7 +129,17 @@ impl Mersenne {
     }
 }
 
+#[cold]
+fn new_timetables() -> Box<[Timetable; TIMETABLES]> {
+    Box::new([Timetable::EMPTY; _])
+}
+
 impl RandomStream for Mersenne {
+    #[inline(always)]
+    fn exponential(&mut self) -> f64 {
+        inversion::exponential(self.next_u64())
+    }
+
     fn for_lp(seed: u64, lp: LpId) -> Self {
         let mut seeded = Mt64::new_with_key([seed, u64::from(lp.0)]);
         Self::starting_at(0, std::array::from_fn(|_| seeded.next_u64()))

@@ -23,18 +23,27 @@ impl<Undo: Clone> Log<Undo> {
     /// Calls `undo` only if writes are being logged.
     #[inline(always)]
     pub fn record(&mut self, undo: impl FnOnce() -> Undo) {
-        self.record_if(true, undo);
+        match self.entries.get_mut(self.end) {
+            _ if !self.enabled => return,
+            Some(stale) => *stale = undo(),
+            None => self.grow(undo()),
+        }
+        self.end += 1;
     }
 
-    /// Does not branch on `needed`.
+    /// Makes room for `most` writes. A log that is off takes them too, and forgets them.
     #[inline(always)]
-    pub fn record_if(&mut self, needed: bool, undo: impl FnOnce() -> Undo) {
-        match self.entries.get_mut(self.end) {
-            Some(stale) => *stale = undo(),
-            None if self.enabled => self.grow(undo()),
-            None => return,
+    pub fn appender(&mut self, most: usize, filler: Undo) -> Appender<'_, Undo> {
+        if self.entries.len() - self.end < most {
+            self.lengthen(most, filler);
         }
-        self.end += usize::from(needed);
+        let room = &mut self.entries[self.end..self.end + most];
+        Appender { room, used: 0, end: self.enabled.then_some(&mut self.end) }
+    }
+
+    #[cold]
+    fn lengthen(&mut self, room: usize, filler: Undo) {
+        self.entries.resize(self.end.saturating_add(room), filler);
     }
 
     #[cold]
@@ -105,6 +114,32 @@ impl<Undo: Clone> Log<Undo> {
     fn index_of(&self, mark: u32) -> Result<usize, LogLost> {
         let index = mark.wrapping_sub(self.origin) as usize;
         if (self.start..=self.end).contains(&index) { Ok(index) } else { Err(LogLost) }
+    }
+}
+
+/// Writes into room at the end of a log, and moves the end when it is dropped, even by a panic.
+pub(super) struct Appender<'a, Undo> {
+    room: &'a mut [Undo],
+    used: usize,
+    end: Option<&'a mut usize>,
+}
+
+impl<Undo> Appender<'_, Undo> {
+    /// Does not branch on `needed`.
+    #[inline(always)]
+    pub fn record_if(&mut self, needed: bool, undo: Undo) {
+        *self.room.get_mut(self.used).expect("more writes than `LoggedVec::edit` was told of") =
+            undo;
+        self.used += usize::from(needed);
+    }
+}
+
+impl<Undo> Drop for Appender<'_, Undo> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if let Some(end) = &mut self.end {
+            **end += self.used;
+        }
     }
 }
 

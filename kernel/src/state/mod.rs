@@ -6,6 +6,7 @@
 
 mod cell;
 mod declare;
+mod editor;
 mod log;
 mod map;
 mod queue;
@@ -13,6 +14,7 @@ mod vec;
 
 pub use cell::Logged;
 pub use declare::{IsData, IsState};
+pub use editor::Editor;
 pub use map::LoggedMap;
 pub use queue::LoggedQueue;
 pub use vec::LoggedVec;

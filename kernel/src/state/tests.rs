@@ -24,7 +24,7 @@ fn write(state: &mut Everything, (operation, value): (u8, u8)) {
     match operation {
         0 => state.plain += u64::from(value),
         1 => state.cell.push('x'),
-        4 if place < state.vector.len() => state.vector.set_if(value % 2 == 0, place, 9),
+        4 if place < state.vector.len() => state.vector.edit(1).set_if(value % 2 == 0, place, 9),
         2..=4 => state.vector.push(value),
         5 => _ = state.vector.pop(),
         6 if place < state.vector.len() => state.vector[place] ^= 0x55,

@@ -1,6 +1,9 @@
 //! A vector that logs each write.
 
-use super::log::{Log, container};
+use super::{
+    Editor,
+    log::{Log, container},
+};
 use std::ops::{Index, IndexMut};
 
 /// A vector of up to 2^32 elements that saves only those that a handler writes.
@@ -12,7 +15,7 @@ pub struct LoggedVec<T> {
 }
 
 #[derive(Clone)]
-enum Undo<T> {
+pub(super) enum Undo<T> {
     Set(u32, T),
     Push,
     Pop(T),
@@ -85,21 +88,15 @@ impl<T: Clone> LoggedVec<T> {
 }
 
 impl<T: Copy> LoggedVec<T> {
-    /// `if condition { self[index] = value }`, with no branch. That is faster when the condition
-    /// is hard to predict, as the outcome of a Monte Carlo trial is.
-    ///
-    /// # Panics
-    /// If there is no such element, whatever the condition.
+    /// A faster way to make up to `most` writes in a loop.
     #[inline(always)]
-    pub fn set_if(&mut self, condition: bool, index: usize, value: T) {
-        let element = &mut self.contents[index];
-        self.log.record_if(condition, || Undo::Set(narrow(index), *element));
-        *element = std::hint::select_unpredictable(condition, value, *element);
+    pub fn edit(&mut self, most: usize) -> Editor<'_, T> {
+        Editor { contents: &mut self.contents, log: self.log.appender(most, Undo::Push) }
     }
 }
 
 #[inline(always)]
-fn narrow(index: usize) -> u32 {
+pub(super) fn narrow(index: usize) -> u32 {
     u32::try_from(index).expect("a LoggedVec holds at most 2^32 elements")
 }
 

@@ -28,6 +28,9 @@ const LONGEST_SILENCE: f64 = 0.02;
 /// With many events waiting, a small share of them can run before a late message does harm.
 const LONGEST_SLICE: usize = 2048;
 
+/// In seconds. A rollback into a burst runs its first part again, so slow events get short bursts.
+const LONGEST_BURST: f64 = 8e-6;
+
 /// A worker reports once its history has grown by this many bytes, so that it stays in the cache.
 const CACHED_HISTORY: usize = 192 << 10;
 
@@ -53,6 +56,8 @@ pub(crate) struct Rhythm {
     pub slice: u32,
     /// The same after a long time with nothing in the inbox.
     pub quiet_slice: u32,
+    /// Up to this many packets for one worker go one by one, with no buffer to fetch and free.
+    pub singly: usize,
     /// In seconds.
     pub gvt_period: Option<f64>,
     /// Whether the window follows a round's result only one round later.
@@ -64,7 +69,14 @@ pub(crate) struct Rhythm {
 impl Rhythm {
     pub fn on_threads(settings: &Settings) -> Self {
         let gvt_period = settings.gvt_period.map(|period| period.as_secs_f64());
-        Self { slice: 48, quiet_slice: 512, gvt_period, late_gvt: false, free_clock: false }
+        Self {
+            slice: 56,
+            quiet_slice: 512,
+            singly: 4,
+            gvt_period,
+            late_gvt: false,
+            free_clock: false,
+        }
     }
 }
 
@@ -72,6 +84,7 @@ pub(crate) struct Worker<'a, M: Model> {
     plan: &'a Plan<'a, M>,
     id: WorkerId,
     rhythm: Rhythm,
+    longest_burst: u32,
     partition: Partition<'a, M>,
     scheme: Scheme,
     leash: Leash,
@@ -96,6 +109,7 @@ impl<'a, M: Model> Worker<'a, M> {
             plan,
             id,
             rhythm,
+            longest_burst: LONGEST_SLICE as u32,
             partition: Partition::new(plan, id),
             scheme: Scheme::new(plan, id, rhythm),
             leash: Leash::TIGHT,
@@ -209,6 +223,7 @@ impl<'a, M: Model> Worker<'a, M> {
                     events: 1,
                     history_bytes,
                     slice: 1,
+                    burst: 1,
                 });
             }
         }
@@ -218,9 +233,20 @@ impl<'a, M: Model> Worker<'a, M> {
         }
         if ran > 0 {
             self.ledger.count_events(ran, self.partition.history_bytes());
+            let started = self.stopwatch.last_reading();
             self.lap(Activity::Forward, link);
+            if self.stopwatch.is_timing() && !self.rhythm.free_clock {
+                self.fit_bursts(self.stopwatch.last_reading().seconds_since(started) / ran as f64);
+            }
         }
         ran
+    }
+
+    /// Moves by a factor of two at most, since one timing may have met an interrupt.
+    fn fit_bursts(&mut self, seconds_per_event: f64) {
+        let fitting = (LONGEST_BURST / seconds_per_event) as u32;
+        let (least, most) = (self.longest_burst.div_ceil(2), 2 * self.longest_burst);
+        self.longest_burst = fitting.clamp(least, most).min(LONGEST_SLICE as u32);
     }
 
     #[inline]
@@ -243,6 +269,7 @@ impl<'a, M: Model> Worker<'a, M> {
             events: if cancelled > MOST_CANCELLED { 0 } else { events },
             history_bytes: self.memory.share.saturating_sub(in_transit),
             slice: self.rhythm.slice.max(by_backlog).max(by_quiet as u32),
+            burst: self.longest_burst,
         }
     }
 
@@ -266,7 +293,9 @@ impl<'a, M: Model> Worker<'a, M> {
         self.partition.outbox.drain(|to, packets| {
             let colour = self.rounds.count_sent(packets.len(), earliest);
             match packets.len() {
-                1 => link.send(to, Post::One(colour, packets.swap_remove(0))),
+                count if count <= self.rhythm.singly => {
+                    packets.drain(..).for_each(|packet| link.send(to, Post::One(colour, packet)))
+                }
                 _ => link.send(to, Post::Many(colour, std::mem::take(packets))),
             }
         });

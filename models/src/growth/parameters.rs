@@ -66,7 +66,7 @@ impl Parameters {
 
     /// The factor by which a barrier of `energy` slows a hop.
     pub(super) fn slowing(&self, energy: f64) -> f64 {
-        if energy == 0.0 { 1.0 } else { (-energy / (BOLTZMANN * self.temperature.abs())).exp() }
+        if energy == 0.0 { 1.0 } else { libm::exp(-energy / (BOLTZMANN * self.temperature.abs())) }
     }
 
     /// Checks every parameter, and cuts the lattice up.

@@ -9,10 +9,12 @@
 //! | Trials, from a clock for each site | [`SiteClockIsing`] |
 //! | Flips alone, which is faster at low temperatures | [`NFold`] |
 
+mod flips;
 #[doc(hidden)]
 pub mod nfold;
 mod observables;
 mod parameters;
+mod shortcut;
 #[doc(hidden)]
 pub mod site_clock;
 mod spins;

@@ -88,8 +88,8 @@ impl Parameters {
         let exponent =
             if balanced { 0.0 } else { 2.0 * spin * (bonds + field) / self.temperature.abs() };
         match self.rule {
-            Rule::Metropolis => (-exponent).exp().min(1.0),
-            Rule::Glauber => 1.0 / (1.0 + exponent.exp()),
+            Rule::Metropolis => libm::exp(-exponent).min(1.0),
+            Rule::Glauber => 1.0 / (1.0 + libm::exp(exponent)),
         }
     }
 

@@ -3,13 +3,12 @@
 //! Invariant: once the messages of an instant have run, every ghost equals the spin that it
 //! mirrors, and the shares of all LPs add up to the totals of the whole lattice.
 
-use super::{Parameters, Start};
+use super::{Parameters, Start, flips::Change};
 use crate::lattice::{Block, Cell, Site, sample_time};
 use backspin_kernel::{Context, LoggedVec, Model, state};
 use serde::{Deserialize, Serialize};
 use std::ops::AddAssign;
 
-// Saved field by field, which compiles to fewer copies than saving it whole.
 state! {
     /// An LP's share of the totals. A flip is booked whole by the LP that makes it, so the lattice
     /// is never scanned.
@@ -34,6 +33,15 @@ impl Counts {
         self.flips += 1;
         self.bonds -= 2 * spin * neighbours;
         self.spins -= 2 * spin;
+    }
+
+    #[inline(always)]
+    pub(super) fn book(&mut self, trials: u64, change: Change) {
+        let [flips, bonds, spins] = change.unpack();
+        self.trials += trials;
+        self.flips += flips as u64;
+        self.bonds += bonds;
+        self.spins += spins;
     }
 }
 

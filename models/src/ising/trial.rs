@@ -6,6 +6,8 @@
 
 use super::{
     Counts, Event, IsingModel, Parameters, Spins,
+    flips::FlipTable,
+    shortcut,
     stream::{Pick, Stream},
 };
 use crate::{
@@ -13,25 +15,19 @@ use crate::{
     lattice::{Cell, Decomposition},
 };
 use backspin_kernel::{
-    Context, Foresight, LpId, Mersenne, Model, Promise, RandomStream, VirtualTime,
+    Context, Foresight, LpId, Mersenne, Model, Promise, RandomStream, Trials, VirtualTime,
 };
-use std::hint::{black_box, cold_path};
+use std::hint::black_box;
 
 /// An LP looks at most this many trials ahead for its next one on a border.
 const FORESIGHT: u32 = 4096;
-
-/// Flips are rare when there is at most one in this many trials.
-const RARE: u64 = 4;
 
 /// The Ising model by the trial method.
 #[derive(Clone, Debug)]
 pub struct Ising {
     parameters: Parameters,
     lattice: Decomposition,
-    /// The flip probability as a fraction of 2^63, by class.
-    thresholds: [u64; 16],
-    /// What a trial adds to the counts, by whether it is accepted and by class.
-    bookings: [[Counts; 16]; 2],
+    rule: FlipTable,
     streams: Vec<Stream>,
 }
 
@@ -58,34 +54,34 @@ impl Model for Ising {
     #[inline(always)]
     fn on_alarm(&self, state: &mut Spins, context: &mut Context<Self>) {
         let stream = &self.streams[context.lp().index()];
-        stream.prefetch(&state.spins, context.random());
         let Pick { cell, class, chance, is_interior } =
             stream.pick(&state.spins, context.random().bits());
-        let accepted = chance >> 1 < self.thresholds[class];
-        // While flips are common no branch can predict them, so a rejected trial goes through the
-        // same steps to no effect.
-        if RARE * state.counts.flips > state.counts.trials || accepted {
-            state.counts += self.bookings[usize::from(accepted)][class];
+        let accepted = self.rule.accepts(class, chance);
+        state.counts.book(1, self.rule.changes[class].only_if(accepted));
+        if accepted {
             if is_interior {
-                state.spins.set_if(accepted, cell.index(), u8::from(class < 8));
-            } else if accepted {
-                cold_path();
+                state.spins[cell.index()] ^= 1;
+            } else {
                 let site = stream.block.site_in(cell);
                 state.flip_copies(&stream.block, site);
                 for watcher in self.lattice.watchers(site, context.lp()) {
                     context.send(watcher, 0.0, Event::Flipped(site));
                 }
             }
-        } else {
-            state.counts += self.bookings[0][0];
         }
         if self.parameters.work > 0 {
-            cold_path();
             busy_work(self.parameters.work);
             context.add_work(self.parameters.work);
         }
         let gap = stream.gap(context.random());
         context.set_alarm(gap);
+    }
+
+    #[inline(always)]
+    fn run_trials(&self, state: &mut Spins, trials: Trials<Self>) {
+        if self.parameters.work == 0 {
+            shortcut::run(&self.streams[trials.lp().index()], &self.rule, state, trials);
+        }
     }
 
     fn handle(&self, state: &mut Spins, event: &Event, context: &mut Context<Self>) {
@@ -127,20 +123,10 @@ impl Ising {
     /// Checks the parameters and builds the model.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let lattice = parameters.decompose()?;
-        let thresholds = std::array::from_fn(|class| {
-            let probability = parameters.flip_probability(class >= 8, class as u32 % 8);
-            (probability * 2f64.powi(63)) as u64
-        });
-        let rejected = Counts { trials: 1, ..Counts::default() };
-        let accepted = std::array::from_fn(|class| {
-            let (mut counts, up_neighbours) = (rejected, class as i64 % 8);
-            let neighbours = 2 * up_neighbours - i64::from(parameters.coordination());
-            counts.book_flip(if class < 8 { -1 } else { 1 }, neighbours);
-            counts
-        });
+        let rule = FlipTable::new(&parameters);
         let blocks = (0..lattice.lp_count()).map(|lp| lattice.block(LpId(lp)));
         let streams = blocks.map(|block| Stream::new(&parameters, block)).collect();
-        Ok(Self { parameters, lattice, thresholds, bookings: [[rejected; 16], accepted], streams })
+        Ok(Self { parameters, lattice, rule, streams })
     }
 }
 

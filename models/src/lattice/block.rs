@@ -155,7 +155,7 @@ impl Block {
 
 /// A whole number below `side` from a fraction of 2^64, and the fraction that is left over.
 #[inline(always)]
-pub(crate) fn scale(fraction: u64, side: u32) -> (u32, u64) {
+fn scale(fraction: u64, side: u32) -> (u32, u64) {
     let product = u128::from(fraction) * u128::from(side);
     ((product >> 64) as u32, product as u64)
 }

@@ -16,7 +16,6 @@ pub use picture::Thumbnail;
 pub use sampling::Gatherer;
 pub use shape::{Shape, Site};
 pub(crate) use {
-    block::scale,
     decomposition::Watchers,
     sampling::{check_sample_every, sample_time, take_sample},
 };

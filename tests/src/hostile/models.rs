@@ -21,6 +21,7 @@ type Scenario = fn(&mut Trial) -> Result<Passed, String>;
 pub fn run_one(trial: &mut Trial) -> Result<Passed, String> {
     let scenarios: &[Scenario] = &[
         ising,
+        roomy_ising,
         nfold,
         site_clock_ising,
         growth,
@@ -34,7 +35,12 @@ pub fn run_one(trial: &mut Trial) -> Result<Passed, String> {
 
 /// A small lattice of `dimension`, and a layout that fits it.
 fn lattice(dice: &mut Dice, dimension: u32) -> (Shape, Shape) {
-    let (longest, most_parts) = [(60, 8), (14, 4), (6, 2)][dimension as usize - 1];
+    lattice_within(dice, dimension, [(60, 8), (14, 4), (6, 2)])
+}
+
+/// `limits` are the longest side and the most parts along it, by dimension.
+fn lattice_within(dice: &mut Dice, dimension: u32, limits: [(u32, u32); 3]) -> (Shape, Shape) {
+    let (longest, most_parts) = limits[dimension as usize - 1];
     let sides: Vec<u32> = (0..dimension).map(|_| dice.between(2, longest)).collect();
     let parts: Vec<u32> = sides.iter().map(|&side| dice.between(1, side.min(most_parts))).collect();
     (Shape::new(&sides).expect("a small shape"), Shape::new(&parts).expect("a small layout"))
@@ -45,19 +51,32 @@ fn ising_parameters(dice: &mut Dice) -> (Parameters, f64) {
     let dimension = dice.between(1, 3);
     let (shape, layout) = lattice(dice, dimension);
     let end = EVENTS / shape.sites() as f64;
-    let mut parameters = Parameters::new(shape, layout);
+    (ising_physics(dice, Parameters::new(shape, layout), end), end)
+}
+
+fn ising_physics(dice: &mut Dice, mut parameters: Parameters, end: f64) -> Parameters {
     parameters.temperature = dice.pick(&[0.0, 1.0, 2.269, 3.0, 50.0]);
     parameters.coupling = dice.pick(&[1.0, 1.0, -1.0, 0.0]);
     parameters.field = dice.pick(&[0.0, 0.0, -0.7]);
     parameters.rule = dice.pick(&[Rule::Metropolis, Rule::Glauber]);
     parameters.start = dice.pick(&[Start::Up, Start::Down, Start::Random]);
     parameters.sample_every = end * dice.scale(0.03, 1.0);
-    (parameters, end)
+    parameters
 }
 
 fn ising(trial: &mut Trial) -> Result<Passed, String> {
     let (parameters, end) = ising_parameters(&mut trial.dice);
     trial.run("ising", &Ising::new(parameters).map_err(|error| error.to_string())?, end)
+}
+
+/// Large blocks send seldom, so they take the shortcut for trials and overtake each other.
+fn roomy_ising(trial: &mut Trial) -> Result<Passed, String> {
+    let dice = &mut trial.dice;
+    let dimension = dice.between(1, 3);
+    let (shape, layout) = lattice_within(dice, dimension, [(1000, 6), (90, 3), (24, 2)]);
+    let end = 5.0 * EVENTS / shape.sites() as f64;
+    let model = Ising::new(ising_physics(dice, Parameters::new(shape, layout), end));
+    trial.run("roomy ising", &model.map_err(|error| error.to_string())?, end)
 }
 
 fn nfold(trial: &mut Trial) -> Result<Passed, String> {

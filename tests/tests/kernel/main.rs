@@ -1,5 +1,6 @@
 //! The kernel's guarantees, checked through its public interface against the sequential engine.
 
+mod bursts;
 mod cancellation;
 mod cluster;
 mod engines;

@@ -1,0 +1,239 @@
+//! Alarms run back to back: coasting into a burst, overtaking, and the shortcut for trials.
+
+use crate::support::{Gate, parameters, unbounded};
+use backspin_kernel::{
+    Context, LoggedVec, LpId, Mersenne, Model, Promise, RandomStream, Settings, Simulation,
+    StateSaving, Trials, VirtualTime, run,
+};
+use backspin_models::ising::{Ising, Rule, Start};
+use backspin_tests::{
+    compare::{assert_equal, assert_equal_every_way, difference, every_way, oracle, record},
+    script::{ALARM, Script, fold},
+};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+#[test]
+fn the_shortcut_of_ising_does_what_its_handler_does_on_every_kind_of_lattice() {
+    let lattices: [(&[u32], &[u32]); 8] = [
+        (&[3001], &[2]),
+        (&[61, 47], &[1, 2]),
+        (&[61, 47], &[2, 1]),
+        (&[1, 50, 41], &[1, 1, 2]),
+        (&[37, 1, 53], &[2, 1, 1]),
+        (&[1, 1, 1500], &[1, 1, 2]),
+        (&[13, 17, 19], &[1, 2, 1]),
+        (&[3, 4, 200], &[1, 1, 2]),
+    ];
+    for (sides, layout) in lattices {
+        // The two temperatures take the loops for rare and for common flips.
+        for (temperature, rule) in [(0.9, Rule::Metropolis), (5.0, Rule::Glauber)] {
+            let mut parameters = parameters(sides, layout);
+            (parameters.temperature, parameters.rule) = (temperature, rule);
+            (parameters.field, parameters.start) = (0.2, Start::Random);
+            let model = Ising::new(parameters).unwrap();
+            let counters = assert_equal_every_way(&model, &Settings::until(5.0).workers(2));
+            assert!(counters.rollbacks > 0, "{sides:?} at {temperature}");
+        }
+    }
+}
+
+#[test]
+fn blocks_larger_than_the_cache_run_as_sequentially() {
+    for (sides, layout) in [([1000, 900, 1], [1, 2, 1]), ([100, 90, 95], [1, 1, 2])] {
+        let model = Ising::new(parameters(&sides, &layout)).unwrap();
+        assert_equal(&model, &Settings::until(0.05).workers(2));
+    }
+}
+
+#[test]
+fn lps_of_one_worker_overtake_each_other_and_are_rolled_back() {
+    let model = Ising::new(parameters(&[96, 96], &[2, 2])).unwrap();
+    for saving in [StateSaving::Incremental, StateSaving::Copy(100)] {
+        let settings = Settings::until(10.0).workers(1).state_saving(saving);
+        assert!(assert_equal(&model, &settings).counters.rollbacks > 20);
+    }
+}
+
+#[test]
+fn an_lp_that_fails_while_overtaking_waits_for_its_turn() {
+    // LP 0 runs out of stock at time 40, unless LP 1 delivers just before.
+    let shop = |delivers: bool| {
+        let handler = move |stock: &mut u64, event, context: &mut Context<Script>| {
+            let now = context.now().get();
+            match (context.lp().0, event) {
+                (0, ALARM) => assert!(now < 40.0 || *stock > 0, "out of stock"),
+                (_, ALARM) if delivers && now == 39.875 => context.send(LpId(0), 0.0, 1),
+                (_, ALARM) => {}
+                _ => return *stock += 1,
+            }
+            context.set_alarm(0.125);
+        };
+        Script::new(2, |context| context.set_alarm(0.125), handler)
+    };
+    let settings = Settings::until(50.0).workers(1);
+    assert_equal(&shop(true), &settings);
+    let failed = record(&shop(false), &settings);
+    assert_eq!(difference(&failed, &oracle(&shop(false), &settings)), None);
+    assert!(failed.result.unwrap_err().to_string().starts_with("LP 0 failed at time 40: "));
+}
+
+/// LP 0 ticks quietly, and hears from LP 1 at time 2.06 once it has passed time 3.
+fn interrupted(
+    settings: &Settings,
+    tick: impl Fn(&mut Context<Script>) + Sync + 'static,
+) -> Script {
+    let gate = Gate::new(settings);
+    let handler = move |hash: &mut u64, event, context: &mut Context<Script>| {
+        fold(hash, event ^ context.now().get().to_bits());
+        if context.lp() == LpId(1) {
+            gate.wait(context);
+            context.send(LpId(0), 1.06, 7);
+        } else if event == ALARM {
+            if context.now().get() > 3.0 {
+                gate.open();
+            }
+            tick(context);
+        }
+    };
+    Script::new(2, |context| context.set_alarm(1.0), handler)
+}
+
+#[test]
+fn a_rollback_into_a_burst_undoes_only_the_alarms_after_the_straggler() {
+    let [settings, _] = unbounded(&Settings::until(4.0).workers(2));
+    let model = interrupted(&settings, |context| context.set_alarm(0.125));
+    let counters = assert_equal(&model, &settings).counters;
+    // The alarms from 2.125 to 3.875.
+    assert_eq!((counters.rollbacks, counters.rolled_back), (1, 15));
+}
+
+#[test]
+fn an_alarm_that_does_not_repeat_itself_is_an_error() {
+    let [settings, _] = unbounded(&Settings::until(4.0).workers(2));
+    let calls_at_two = AtomicU64::new(0);
+    let model = interrupted(&settings, move |context| {
+        if context.now().get() == 2.0 && calls_at_two.fetch_add(1, Relaxed) > 0 {
+            context.output(1);
+        }
+        context.set_alarm(0.125);
+    });
+    let message = run(&model, &settings).map(|_| ()).unwrap_err().to_string();
+    assert!(message.starts_with("LP 0 failed at time 2: "), "{message}");
+    assert!(message.contains("not deterministic"), "{message}");
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Flaw {
+    None,
+    MissesADrop,
+    TakesTooMany,
+}
+
+/// Rain on 16 cells for each of two LPs. A drop on cell 0 splashes on to the other LP.
+struct Rain {
+    start: f64,
+    /// A cell overflows, and the model panics, at this many drops.
+    capacity: u32,
+    flaw: Flaw,
+    by_shortcut: AtomicU64,
+}
+
+impl Rain {
+    const MEAN_GAP: f64 = 1.0 / 64.0;
+
+    fn new(flaw: Flaw) -> Self {
+        Self { start: 0.0, capacity: u32::MAX, flaw, by_shortcut: AtomicU64::new(0) }
+    }
+
+    fn cell_of(bits: u64) -> u32 {
+        (bits >> 60) as u32
+    }
+
+    fn drop_on(&self, cells: &mut LoggedVec<u32>, cell: u32) {
+        cells[cell as usize] += 1;
+        assert!(cells[cell as usize] < self.capacity, "overflow");
+    }
+}
+
+impl Model for Rain {
+    type State = LoggedVec<u32>;
+    type Event = ();
+    type Output = u64;
+    type Random = Mersenne;
+
+    fn lp_count(&self) -> u32 {
+        2
+    }
+
+    fn init(&self, context: &mut Context<Self>) -> LoggedVec<u32> {
+        context.set_alarm_at(VirtualTime::new(self.start));
+        vec![0; 16].into()
+    }
+
+    fn handle(&self, cells: &mut LoggedVec<u32>, (): &(), context: &mut Context<Self>) {
+        let cell = context.random().below(16) as usize;
+        cells[cell] /= 2;
+        context.output(cells[cell].into());
+    }
+
+    fn on_alarm(&self, cells: &mut LoggedVec<u32>, context: &mut Context<Self>) {
+        match Self::cell_of(context.random().bits()) {
+            0 => context.send(LpId(1 - context.lp().0), 0.25, ()),
+            cell => self.drop_on(cells, cell),
+        }
+        let gap = Self::MEAN_GAP * context.random().exponential();
+        context.set_alarm(gap);
+    }
+
+    fn run_trials(&self, cells: &mut LoggedVec<u32>, trials: Trials<Self>) {
+        trials.run(Self::MEAN_GAP, Self::cell_of, |batch| {
+            let private = batch.targets.iter().take_while(|&&cell| cell != 0);
+            let missed = usize::from(self.flaw == Flaw::MissesADrop);
+            private.clone().skip(missed).for_each(|&cell| self.drop_on(cells, cell));
+            self.by_shortcut.fetch_add(private.clone().count() as u64, Relaxed);
+            if self.flaw == Flaw::TakesTooMany { batch.bits.len() + 1 } else { private.count() }
+        });
+    }
+
+    fn promise(&self) -> Promise {
+        Promise::Lookahead(0.25)
+    }
+}
+
+#[test]
+fn a_shortcut_gives_the_sequential_run_though_messages_draw_from_its_stream() {
+    let model = Rain::new(Flaw::None);
+    let counters = assert_equal_every_way(&model, &Settings::until(100.0).workers(2));
+    assert!(counters.rollbacks > 0);
+    assert!(model.by_shortcut.load(Relaxed) > counters.committed);
+}
+
+#[test]
+fn gaps_that_are_lost_in_rounding_go_to_the_handler() {
+    // Times here are 2^-8 apart, so one gap in eight rounds to nothing.
+    let model = Rain { start: 2f64.powi(44), ..Rain::new(Flaw::None) };
+    assert_equal_every_way(&model, &Settings::until(model.start + 50.0).workers(2));
+    assert!(model.by_shortcut.load(Relaxed) > 1000);
+}
+
+#[test]
+fn a_panic_in_the_shortcut_is_reported_at_the_same_event_as_sequentially() {
+    let model = Rain { capacity: 45, ..Rain::new(Flaw::None) };
+    let base = Settings::until(1000.0).workers(2);
+    let expected = oracle(&model, &base);
+    assert!(expected.result.clone().unwrap_err().to_string().contains("overflow"));
+    for settings in every_way(&model, &base) {
+        assert_eq!(difference(&record(&model, &settings), &expected), None, "under {settings:?}");
+    }
+    assert!(model.by_shortcut.load(Relaxed) > 1000);
+}
+
+#[test]
+fn the_check_finds_a_shortcut_that_differs_from_its_handler() {
+    let check = |flaw| Simulation::new(&Rain::new(flaw), &Settings::until(10.0)).check(1000);
+    assert_eq!(check(Flaw::None).unwrap(), 1000);
+    for (flaw, words) in [(Flaw::MissesADrop, "another state"), (Flaw::TakesTooMany, "it failed")] {
+        let message = check(flaw).unwrap_err().to_string();
+        assert!(message.contains(words) && message.contains("`run_trials`"), "{message}");
+    }
+}
