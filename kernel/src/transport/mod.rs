@@ -7,6 +7,7 @@
 
 mod collector;
 mod hub;
+mod mailbox;
 mod report;
 pub(crate) mod threads;
 pub(crate) mod waiting;

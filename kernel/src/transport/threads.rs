@@ -1,10 +1,12 @@
-//! Workers as threads of one process, joined by channels.
+//! Workers as threads of one process, joined by mailboxes.
 //!
 //! The calling thread only serves the observer. The last worker to contribute to a reduction
 //! hands out its total.
 
 use super::{
-    Collector, Delivery, Dispatch, Hub, Parcel, Post, Report, Transport, Yield, waiting::Waiter,
+    Collector, Delivery, Dispatch, Hub, Parcel, Post, Report, Transport, Yield,
+    mailbox::{Address, Lane, Mailbox},
+    waiting::{Waiter, each_has_a_core},
 };
 use crate::{
     Error, Model, Observer, Outcome, WorkerId,
@@ -12,7 +14,7 @@ use crate::{
     time::WallTime,
     worker::{Rhythm, Step, Worker},
 };
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::Sender;
 use std::{
     ops::Range,
     panic::resume_unwind,
@@ -73,21 +75,26 @@ impl<Event, Output: Send> Uplink<Event, Output> for Alone<Output> {
 /// The way in to each worker of this process. A worker that has finished ignores its inbox.
 pub(crate) struct Inboxes<Event> {
     first: u32,
-    senders: Vec<Sender<Delivery<Event>>>,
+    addresses: Vec<Address<Event>>,
 }
 
 impl<Event> Inboxes<Event> {
     #[inline]
-    pub fn of(&self, worker: WorkerId) -> Option<&Sender<Delivery<Event>>> {
-        self.senders.get(worker.0.wrapping_sub(self.first) as usize)
+    pub fn of(&self, worker: WorkerId) -> Option<&Address<Event>> {
+        self.addresses.get(self.place_of(worker))
     }
 
     pub fn announce(&self, total: &Arc<Report>) {
-        self.senders.iter().for_each(|inbox| _ = inbox.send(Delivery::Total(Arc::clone(total))));
+        self.addresses.iter().for_each(|it| it.send(Delivery::Total(Arc::clone(total))));
     }
 
     pub fn abort(&self) {
-        self.senders.iter().for_each(|inbox| _ = inbox.send(Delivery::Abort));
+        self.addresses.iter().for_each(|it| it.send(Delivery::Abort));
+    }
+
+    #[inline]
+    fn place_of(&self, worker: WorkerId) -> usize {
+        worker.0.wrapping_sub(self.first) as usize
     }
 }
 
@@ -135,7 +142,8 @@ fn drive<M: Model>(
             Step::Busy => {}
             Step::Blocked { until } => {
                 let left = until.map(|until| until.seconds_since(port.now()).max(0.0));
-                port.woken_by = waiter.wait(&port.inbox, left.map(Duration::from_secs_f64));
+                let deadline = left.map(|left| Instant::now() + Duration::from_secs_f64(left));
+                port.mailbox.wait(&mut waiter, deadline);
             }
             Step::Done => {
                 port.finished = true;
@@ -147,8 +155,9 @@ fn drive<M: Model>(
 
 /// One worker's end of the transport.
 pub(crate) struct Port<'a, Event, Output> {
-    inbox: Receiver<Delivery<Event>>,
-    woken_by: Option<Delivery<Event>>,
+    mailbox: Mailbox<Event>,
+    /// One for each worker of this process, or none if they share cores.
+    lanes: Vec<Lane<Event>>,
     inboxes: Arc<Inboxes<Event>>,
     hub: Arc<Mutex<Hub<Output>>>,
     uplink: Arc<dyn Uplink<Event, Output> + 'a>,
@@ -164,14 +173,15 @@ impl<'a, Event, Output> Port<'a, Event, Output> {
         workers: Range<u32>,
         uplink: impl Uplink<Event, Output> + 'a,
     ) -> Vec<(WorkerId, Self)> {
-        let (senders, receivers): (Vec<_>, Vec<_>) =
-            workers.clone().map(|_| crossbeam_channel::unbounded()).unzip();
-        let inboxes = Arc::new(Inboxes { first: workers.start, senders });
+        let (addresses, mailboxes): (Vec<_>, Vec<_>) =
+            workers.clone().map(|_| Mailbox::new()).unzip();
+        let inboxes = Arc::new(Inboxes { first: workers.start, addresses });
         let hub = Arc::new(Mutex::new(Hub::new(workers.len(), plan.control)));
         let (uplink, started) = (Arc::new(uplink), Instant::now());
-        let ports = receivers.into_iter().map(|inbox| Self {
-            inbox,
-            woken_by: None,
+        let lanes = if each_has_a_core(workers.len()) { workers.len() } else { 0 };
+        let ports = mailboxes.into_iter().map(|mailbox| Self {
+            mailbox,
+            lanes: (0..lanes).map(|_| None).collect(),
             inboxes: Arc::clone(&inboxes),
             hub: Arc::clone(&hub),
             uplink: uplink.clone(),
@@ -182,7 +192,7 @@ impl<'a, Event, Output> Port<'a, Event, Output> {
     }
 
     pub fn waiter(&self) -> Waiter {
-        Waiter::new(self.inboxes.senders.len())
+        Waiter::new(self.inboxes.addresses.len())
     }
 }
 
@@ -193,7 +203,7 @@ impl<Event, Output> Port<'_, Event, Output> {
     }
 
     pub fn has_mail(&self) -> bool {
-        !self.inbox.is_empty()
+        self.mailbox.has_mail()
     }
 
     /// Call this only while every worker of this process awaits a total.
@@ -204,14 +214,15 @@ impl<Event, Output> Port<'_, Event, Output> {
 
 impl<Event, Output> Transport<Event, Output> for Port<'_, Event, Output> {
     fn send(&mut self, to: WorkerId, post: Post<Event>) {
-        match self.inboxes.of(to) {
-            Some(inbox) => _ = inbox.send(Delivery::Post(post)),
-            None => self.uplink.send(to, post),
+        match (self.inboxes.of(to), self.lanes.get_mut(self.inboxes.place_of(to))) {
+            (Some(address), Some(lane)) => address.post(lane, post),
+            (Some(address), None) => address.send(Delivery::Post(post)),
+            (None, _) => self.uplink.send(to, post),
         }
     }
 
     fn receive(&mut self) -> Option<Delivery<Event>> {
-        self.woken_by.take().or_else(|| self.inbox.try_recv().ok())
+        self.mailbox.receive()
     }
 
     fn contribute(&mut self, report: Report, parcel: &mut Parcel<Output>) {

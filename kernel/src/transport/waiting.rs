@@ -1,6 +1,5 @@
 //! How a blocked thread waits: it spins, then yields, then sleeps.
 
-use crossbeam_channel::Receiver;
 use std::time::{Duration, Instant};
 
 /// Most waits end within a microsecond or two, far sooner than a sleeping thread wakes.
@@ -17,6 +16,10 @@ const SLOW_YIELDS_IN_A_ROW: u32 = 3;
 const FIRST_PENALTY: u32 = 16;
 const GREATEST_PENALTY: u32 = 1 << 12;
 
+pub(crate) fn each_has_a_core(threads: usize) -> bool {
+    std::thread::available_parallelism().is_ok_and(|cores| threads <= cores.get())
+}
+
 pub(crate) struct Waiter {
     has_own_core: bool,
     /// This many waits go straight to sleep.
@@ -27,17 +30,8 @@ pub(crate) struct Waiter {
 
 impl Waiter {
     pub fn new(threads: usize) -> Self {
-        let has_own_core = std::thread::available_parallelism().is_ok_and(|it| threads <= it.get());
+        let has_own_core = each_has_a_core(threads);
         Self { has_own_core, sleeps_left: 0, penalty: FIRST_PENALTY, slow_yields: 0 }
-    }
-
-    /// The next item of `inbox`, or `None` if `timeout` passes first.
-    pub fn wait<T>(&mut self, inbox: &Receiver<T>, timeout: Option<Duration>) -> Option<T> {
-        let deadline = timeout.map(|timeout| Instant::now() + timeout);
-        self.watch(|| inbox.try_recv().ok()).or_else(|| match deadline {
-            Some(deadline) => inbox.recv_deadline(deadline).ok(),
-            None => inbox.recv().ok(),
-        })
     }
 
     /// What `look` finds, or `None` once it is better to sleep.
