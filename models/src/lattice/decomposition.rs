@@ -39,8 +39,6 @@ pub struct Decomposition {
     reach: Reach,
     halo: [u32; 3],
     blocks: Vec<Block>,
-    /// On each axis, where each block starts, and then the side.
-    cuts: [Vec<u32>; 3],
 }
 
 impl Decomposition {
@@ -68,17 +66,16 @@ impl Decomposition {
                 "a block of the lattice {shape} would have over 2^31 cells; use a smaller size or more LPs"
             )
         })?;
-        let cuts: [Vec<u32>; 3] = std::array::from_fn(|axis| {
-            let (side, parts) = (u64::from(sides[axis]), u64::from(parts[axis]));
-            (0..=parts).map(|part| (part * side / parts) as u32).collect()
-        });
         let blocks = (0..layout.sites()).map(|number| {
             let Site(place) = layout.site_at(number);
-            let cut = |axis: usize, next: u32| cuts[axis][(place[axis] + next) as usize];
+            let cut = |axis: usize, next: u32| {
+                (u64::from(place[axis] + next) * u64::from(sides[axis]) / u64::from(parts[axis]))
+                    as u32
+            };
             let origin = std::array::from_fn(|axis| cut(axis, 0));
             Block::new(shape, origin, std::array::from_fn(|axis| cut(axis, 1) - cut(axis, 0)), halo)
         });
-        Ok(Self { shape, layout, reach, halo, blocks: blocks.collect(), cuts })
+        Ok(Self { shape, layout, reach, halo, blocks: blocks.collect() })
     }
 
     /// The layout of `lps` blocks with the least border. Of equals, the one most like strips.
@@ -204,29 +201,32 @@ impl Decomposition {
 
     /// The LPs within reach of the sites from `first` to `last`, which lie in the block at `own`.
     fn lps_near(&self, own: [u32; 3], first: [u32; 3], last: [u32; 3], except: LpId) -> Watchers {
-        let mut places: SmallVec<[[u32; 3]; 8]> = SmallVec::new();
-        places.push(own);
-        for axis in (0..3).filter(|&axis| self.layout.sides()[axis] > 1) {
-            let (side, bases) = (self.shape.sides()[axis], places.len());
+        let (parts, mut near) = (self.layout.sides(), Watchers::new());
+        near.push(self.lp_at(own));
+        for axis in (0..3).filter(|&axis| parts[axis] > 1) {
+            let (side, stride) = (self.shape.sides()[axis], parts[..axis].iter().product::<u32>());
+            let bases = if matches!(self.reach, Reach::Box(_)) { near.len() } else { 1 };
             for step in 1..=self.halo[axis] as i32 {
                 for coordinate in [wrap(first[axis], -step, side), wrap(last[axis], step, side)] {
                     let part = self.part_of(axis, coordinate);
-                    for base in 0..if matches!(self.reach, Reach::Box(_)) { bases } else { 1 } {
-                        let mut place = places[base];
-                        place[axis] = part;
-                        if !places.contains(&place) {
-                            places.push(place);
+                    for base in 0..bases {
+                        let lp = LpId(near[base].0 - own[axis] * stride + part * stride);
+                        if !near.contains(&lp) {
+                            near.push(lp);
                         }
                     }
                 }
             }
         }
-        places.into_iter().map(|place| self.lp_at(place)).filter(|&lp| lp != except).collect()
+        near.retain(|lp| *lp != except);
+        near
     }
 
+    /// Block `part` starts at `part × side / parts`, rounded down.
     #[inline]
     fn part_of(&self, axis: usize, coordinate: u32) -> u32 {
-        self.cuts[axis].partition_point(|&cut| cut <= coordinate) as u32 - 1
+        let [parts, side] = [self.layout, self.shape].map(|it| u64::from(it.sides()[axis]));
+        if parts == 1 { 0 } else { (((u64::from(coordinate) + 1) * parts - 1) / side) as u32 }
     }
 
     #[inline]
