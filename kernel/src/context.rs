@@ -5,6 +5,7 @@ use crate::{
     actions::{Actions, Sent},
     key::{EventKey, Moment},
 };
+use std::fmt;
 
 /// What is the same for every event of a run.
 #[derive(Clone, Copy)]
@@ -156,6 +157,14 @@ impl<M: Model> Context<'_, M> {
             self.acted = true;
             without_delay(self.actions, self.now, delay, self.constants.zero_delay_limit)
         }
+    }
+}
+
+impl<M: Model> fmt::Debug for Context<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Context").field("lp", &self.lp).field("now", &self.now()))
+            .field("alarm", &self.alarm())
+            .finish_non_exhaustive()
     }
 }
 

@@ -28,6 +28,7 @@ pub enum Error {
         "at time {time} the pending events alone exceed the memory limit of {limit} bytes; raise \
          the limit, or check that the model's events do not multiply without end"
     )]
+    #[non_exhaustive]
     MemoryLimit {
         /// In bytes.
         limit: u64,

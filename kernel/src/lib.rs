@@ -88,7 +88,7 @@ pub use error::Error;
 pub use ids::{LpId, WorkerId};
 pub use model::{Data, Model};
 pub use observer::{Control, Observer, Progress};
-pub use outcome::{Counters, Outcome, Stop, Summary};
+pub use outcome::{Counters, Outcome, StopReason, Summary};
 pub use promise::{Foresight, Promise};
 /// The version of `rand` whose `Rng` the random streams implement.
 pub use rand;
@@ -96,10 +96,10 @@ pub use random::{Mersenne, RandomStream, SmallRandom};
 pub use settings::{Cancellation, Cycle, Engine, Settings, StateSaving, TelemetryLevel, Window};
 pub use simulation::{Simulation, run};
 pub use snapshot::{SavedLp, Snapshot, SnapshotHeader};
-pub use state::{CopyState, Editor, Logged, LoggedMap, LoggedQueue, LoggedVec, State};
+pub use state::{CopyState, Logged, LoggedMap, LoggedQueue, LoggedVec, State, VecEditor};
 pub use time::{InvalidTime, VirtualTime};
-pub use trials::{Batch, Trials};
-pub use window::{Round, WindowPolicy};
+pub use trials::{TrialBatch, Trials};
+pub use window::{GvtRound, WindowPolicy};
 
 #[doc(hidden)]
 pub use {

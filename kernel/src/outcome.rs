@@ -26,8 +26,8 @@ impl<State> Outcome<State> {
 #[non_exhaustive]
 pub struct Summary {
     /// Why it ended.
-    pub stop: Stop,
-    /// Every event before this time is committed. After [`Stop::NoEvents`], the time of the last.
+    pub stop: StopReason,
+    /// Every event before this time is committed. After [`StopReason::NoEvents`], the time of the last.
     pub committed_time: VirtualTime,
     /// The fingerprint of the trajectory.
     pub digest: Digest,
@@ -48,7 +48,7 @@ pub struct Summary {
 impl Summary {
     /// For an engine outside the kernel, which then sets the other fields. It starts with one
     /// worker, and no events, time or telemetry.
-    pub fn new(stop: Stop, committed_time: VirtualTime, digest: Digest) -> Self {
+    pub fn new(stop: StopReason, committed_time: VirtualTime, digest: Digest) -> Self {
         Self {
             stop,
             committed_time,
@@ -79,7 +79,7 @@ impl Summary {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Stop {
+pub enum StopReason {
     /// Only events at the end time or later were left.
     EndTime,
     /// No event was left.
@@ -88,7 +88,7 @@ pub enum Stop {
     Interrupted,
 }
 
-impl Stop {
+impl StopReason {
     /// For a run that goes no further, whose next event would be at `next`.
     pub(crate) fn before(next: VirtualTime, end: VirtualTime) -> Self {
         match next {
@@ -112,7 +112,7 @@ impl Stop {
     }
 }
 
-impl fmt::Display for Stop {
+impl fmt::Display for StopReason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::EndTime => "end-time",

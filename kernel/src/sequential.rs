@@ -3,7 +3,7 @@
 //! It is deliberately plain, and shares no scheduling code with the engines that it checks.
 
 use crate::{
-    Counters, Digest, Error, LpId, Model, Observer, Outcome, Progress, Stop, Summary,
+    Counters, Digest, Error, LpId, Model, Observer, Outcome, Progress, StopReason, Summary,
     TelemetryLevel, VirtualTime,
     digest::Hasher,
     key::{EventKey, Moment},
@@ -209,7 +209,7 @@ impl<'a, M: Model> Sequential<'a, M> {
         for (id, lp) in (0..).map(LpId).zip(&self.lps) {
             digest = digest.merge(self.hasher.lp(id, lp)?);
         }
-        let stop = Stop::before(next, self.plan.settings.end);
+        let stop = StopReason::before(next, self.plan.settings.end);
         let time = stop.committed_time(self.now, horizon, self.plan.settings.end);
         let mut summary = Summary::new(stop, time, digest);
         (summary.counters, summary.wall_time) = (self.counters, started.elapsed());

@@ -1,7 +1,7 @@
 //! The entry point: a model and its settings, run on whatever engine they name.
 
 use crate::{
-    Control, Engine, Error, Model, Observer, Outcome, Parallelism, Settings, Snapshot, Stop,
+    Control, Engine, Error, Model, Observer, Outcome, Parallelism, Settings, Snapshot, StopReason,
     Summary,
     analysis::CriticalPath,
     audit::Audit,
@@ -132,7 +132,8 @@ pub(crate) fn carry_out<M: Model>(
     let summary = &mut outcome.summary;
     let origin = plan.origin();
     summary.resumed_events = origin.counters.committed;
-    if summary.stop == Stop::NoEvents && summary.counters.committed == summary.resumed_events {
+    if summary.stop == StopReason::NoEvents && summary.counters.committed == summary.resumed_events
+    {
         summary.committed_time = origin.last_event;
     }
     tracing::info!(stop = %summary.stop, committed = summary.counters.committed, "finished");

@@ -73,7 +73,7 @@ pub struct Trials<'a, M: Model> {
 /// Trials that follow one another. There may be none.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Batch<'a> {
+pub struct TrialBatch<'a> {
     /// For each, what [`bits`](crate::RandomStream::bits) would give in the handler.
     pub bits: &'a [u64],
     /// For each, what `aim` made of its bits.
@@ -93,7 +93,12 @@ impl<M: Model<Random = Mersenne>> Trials<'_, M> {
     /// `aim` picks a trial's target, and may depend only on the bits, the LP and the parameters.
     /// Its results are kept across rollbacks. It is compiled to vectors if it has no branches.
     #[inline(always)]
-    pub fn run(self, mean_gap: f64, aim: impl Fn(u64) -> u32, take: impl FnOnce(Batch) -> usize) {
+    pub fn run(
+        self,
+        mean_gap: f64,
+        aim: impl Fn(u64) -> u32,
+        take: impl FnOnce(TrialBatch) -> usize,
+    ) {
         let Self { random, streak, before, alarm, .. } = self;
         let (now, before) = (alarm.time(), before.get());
         if !random.has_timetables() && before - now.get() < ROOM_FOR_TIMETABLES * mean_gap {
@@ -104,7 +109,7 @@ impl<M: Model<Random = Mersenne>> Trials<'_, M> {
         if due.last().is_some_and(|&last| last >= before) {
             due = &due[..due.partition_point(|&time| time < before)];
         }
-        let taken = take(Batch { bits: &bits[..due.len()], targets: &targets[..due.len()] });
+        let taken = take(TrialBatch { bits: &bits[..due.len()], targets: &targets[..due.len()] });
         let done = due.get(..taken).expect("the shortcut took more trials than it was offered");
         let moment = |time: f64| Moment::first_at(VirtualTime::from_positive(time));
         if let Some(&last) = done.last() {

@@ -4,7 +4,7 @@
 //! error, and every thread has ended before the run returns.
 
 use crate::error::describe_panic;
-use backspin_kernel::{Counters, Digest, Error, Settings, Stop, Summary, VirtualTime};
+use backspin_kernel::{Counters, Digest, Error, Settings, StopReason, Summary, VirtualTime};
 use std::{
     sync::mpsc::{Receiver, Sender, channel},
     thread,
@@ -81,7 +81,7 @@ impl Run {
     }
 
     pub fn summary(self, reached: VirtualTime, events: u64, digest: Digest) -> Summary {
-        let stop = if reached < self.end { Stop::Interrupted } else { Stop::EndTime };
+        let stop = if reached < self.end { StopReason::Interrupted } else { StopReason::EndTime };
         let mut summary = Summary::new(stop, reached, digest);
         summary.counters = counters(events);
         (summary.workers, summary.wall_time) = (self.workers, self.started.elapsed());

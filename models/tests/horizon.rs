@@ -39,7 +39,7 @@ mod published {
         let (limit, alpha) = scan(&Settings::new(&[2]).runs(8).steps(60_000), &[64, 128, 256, 512]);
         assert_agrees(limit, 0.246_410, 7e-6, 3e-4);
         assert_agrees(alpha, 0.5, 0.0, 0.06);
-        let growth = run(&Settings::new(&[10_000]).steps(2000).runs(12)).growth().unwrap();
+        let growth = run(&Settings::new(&[10_000]).steps(2000).runs(12)).growth_exponent().unwrap();
         let beta = growth.corrected.unwrap().exponent;
         let margin = 4.0 * beta.error.unwrap();
         assert!((0.25 + margin..1.0 / 3.0 + margin).contains(&beta.mean), "{beta:?}");
@@ -54,7 +54,8 @@ mod published {
         assert_agrees(limit, 0.246_410, 7e-6, 1e-4);
         assert_agrees(alpha, 0.5, 0.0, 0.035);
         let outcome = run(&Settings::new(&[20_000]).steps(10_000).runs(48));
-        let beta = outcome.growth_between(300..=10_000).unwrap().corrected.unwrap().exponent;
+        let beta =
+            outcome.growth_exponent_between(300..=10_000).unwrap().corrected.unwrap().exponent;
         assert_agrees(beta, 1.0 / 3.0, 0.0, 0.018);
     }
 
@@ -337,7 +338,7 @@ mod interface {
     fn the_growth_error_matches_the_scatter_between_ensembles() {
         let fits = (0..100).map(|seed| {
             let outcome = run(&Settings::new(&[50]).steps(100).runs(40).seed(seed));
-            outcome.growth_between(10..=100).unwrap().plain.exponent
+            outcome.growth_exponent_between(10..=100).unwrap().plain.exponent
         });
         let fits: Vec<_> = fits.collect();
         let mean = fits.iter().map(|fit| fit.mean).sum::<f64>() / 100.0;
@@ -350,7 +351,7 @@ mod interface {
     #[test]
     fn a_flat_horizon_has_no_exponents() {
         let settings = Settings::new(&[1000]).steps(300).noise(Noise::Constant);
-        assert_eq!(run(&settings).growth(), None);
+        assert_eq!(run(&settings).growth_exponent(), None);
         let scan = scan_sizes(&settings, &[4, 8], &mut Control::new()).unwrap();
         assert_eq!((scan.roughness, scan.extrapolation.limit.mean), (None, 1.0));
     }
@@ -441,6 +442,6 @@ mod interface {
         }
         refused("threads", measure(&ring(), &mut Control::new().threads(0)).err());
         refused("scheme", freeze(&ring(), &mut Control::new()).err());
-        refused("fit range", run(&ring()).growth_between(1..=2).err());
+        refused("fit range", run(&ring()).growth_exponent_between(1..=2).err());
     }
 }

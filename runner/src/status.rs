@@ -1,6 +1,6 @@
 //! How a command ends, and the exit status that scripts see.
 
-use backspin_kernel::{Error as KernelError, Stop};
+use backspin_kernel::{Error as KernelError, StopReason};
 use backspin_models::ParameterError;
 use serde::{Deserialize, Serialize};
 use std::process::ExitCode;
@@ -12,9 +12,9 @@ pub(crate) enum Status {
     Interrupted,
 }
 
-impl From<Stop> for Status {
-    fn from(stop: Stop) -> Self {
-        if stop == Stop::Interrupted { Self::Interrupted } else { Self::Done }
+impl From<StopReason> for Status {
+    fn from(stop: StopReason) -> Self {
+        if stop == StopReason::Interrupted { Self::Interrupted } else { Self::Done }
     }
 }
 

@@ -117,8 +117,8 @@ impl Trial {
             model: name,
             engine: legs[legs.len() - 1].engine,
             counters: summary.counters,
-            cascaded: lengths.antimessage.total(),
-            given_back: lengths.given_back.total(),
+            cascaded: lengths.antimessage.count(),
+            given_back: lengths.given_back.count(),
             resumed,
         })
     }

@@ -239,7 +239,7 @@ fn mean_and_error(values: impl Iterator<Item = f64>) -> (f64, f64) {
 /// The mean density at `time` from a full lattice, by small steps of the master equation.
 fn master_equation(shape: Shape, infection: f64, time: f64) -> f64 {
     const STEPS: u32 = 4000;
-    let sites = shape.sites();
+    let sites = shape.site_count();
     let offsets = &[[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]][..2 * shape.dimension()];
     let rate = |state: usize, number: u64| {
         let is_infected = |site| state >> shape.number_of(site) & 1 == 1;

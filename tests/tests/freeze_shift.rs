@@ -6,7 +6,7 @@ mod heat;
 mod rules;
 
 use backspin_kernel::{
-    Control, Data, Engine, Progress, Settings, Simulation, SmallRandom, Stop, VirtualTime,
+    Control, Data, Engine, Progress, Settings, Simulation, SmallRandom, StopReason, VirtualTime,
 };
 use backspin_models::{
     automata::{
@@ -61,7 +61,10 @@ where
     let outcome =
         FreezeShift::new(model).unwrap().with_phase(phase).run(settings, &control, &mut samples);
     let run = (outcome.unwrap(), samples);
-    assert_eq!((run.0.summary.stop, run.0.summary.committed_time), (Stop::EndTime, settings.end));
+    assert_eq!(
+        (run.0.summary.stop, run.0.summary.committed_time),
+        (StopReason::EndTime, settings.end)
+    );
     assert_sequential(model, settings, &run);
     run
 }
@@ -153,7 +156,7 @@ fn a_stop_ends_at_a_clean_time() {
         let samples = watcher.outputs;
         assert_eq!(
             (outcome.summary.stop, outcome.summary.committed_time),
-            (Stop::Interrupted, last.0)
+            (StopReason::Interrupted, last.0)
         );
         assert_sequential(&model, &settings, &(outcome, samples));
     }

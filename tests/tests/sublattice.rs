@@ -1,13 +1,13 @@
 //! The approximate sublattice engine: what it keeps exactly, and how large its error is.
 
 use backspin_kernel::{
-    Cluster, Control, Engine, LpId, Observer, Profile, Settings, Stall, Stop, Summary, VirtualTime,
-    run,
+    Cluster, Control, Engine, LpId, Observer, Outcome, Profile, Settings, Stall, StopReason,
+    Summary, VirtualTime, run,
 };
 use backspin_models::{
     growth::{self, Film, Growth, Measurements, Rule, Surface, SurfaceBuilder},
     ising::{self, Counts, IsingModel, NFold, Start},
-    sublattice::{Finished, Sublattice, SublatticeModel},
+    sublattice::{Sublattice, SublatticeModel},
 };
 use backspin_tests::compare::Watcher;
 
@@ -28,7 +28,7 @@ fn finish<M: SublatticeModel>(
     engine: &Sublattice<M>,
     settings: &Settings,
     observer: &mut dyn Observer<M::Output>,
-) -> Finished<M::State> {
+) -> Outcome<M::State> {
     engine.run(settings, &Control::default(), observer).unwrap()
 }
 
@@ -42,7 +42,7 @@ fn assert_repeats<M: SublatticeModel<Output: PartialEq>>(model: &M, end: f64) {
     let engine = Sublattice::new(model).unwrap();
     let result = |settings: Settings| {
         let mut outputs = Vec::new();
-        (finish(&engine, &settings, &mut outputs).1.digest, outputs)
+        (finish(&engine, &settings, &mut outputs).summary.digest, outputs)
     };
     let base = Settings::until(end).workers(1);
     let expected = result(base.clone());
@@ -67,8 +67,9 @@ fn no_atom_is_lost_and_the_samples_match_the_final_states() {
         for layout in ["1x1", "1x4", "5x4"] {
             let model = film("21x19", layout, rule);
             let engine = Sublattice::new(&model).unwrap().with_cycle_time(0.007).unwrap();
-            let (states, summary) = finish(&engine, &Settings::until(0.5).workers(1), &mut ());
-            assert_eq!((summary.stop, summary.committed_time.get()), (Stop::EndTime, 0.5));
+            let Outcome { states, summary, .. } =
+                finish(&engine, &Settings::until(0.5).workers(1), &mut ());
+            assert_eq!((summary.stop, summary.committed_time.get()), (StopReason::EndTime, 0.5));
             let surface = surface(&model, &states);
             assert!(surface.atoms > 0 && surface.atoms == surface.deposited);
             let (mut outputs, mut measurements) = (Vec::new(), Measurements::default());
@@ -86,7 +87,7 @@ fn the_booked_energy_is_that_of_the_final_spins() {
     let model = magnet("9x8", "4x4", |it| it.start = Start::Random);
     let engine = Sublattice::new(&model).unwrap();
     let (mut total, mut bonds) = (Counts::default(), 0);
-    for (lp, state) in finish(&engine, &Settings::until(9.0).workers(1), &mut ()).0 {
+    for (lp, state) in finish(&engine, &Settings::until(9.0).workers(1), &mut ()).states {
         total += model.counts(&state);
         let block = model.lattice().block(lp);
         let is_up = |position| model.is_up(&state, block.cell_at(position));
@@ -118,7 +119,7 @@ fn errors<M: SublatticeModel>(
         estimate(&|it| measure(&run(model, &it.engine(Engine::Sequential)).unwrap().states));
     cycle_times.map(|cycle_time| {
         let engine = Sublattice::new(model).unwrap().with_cycle_time(cycle_time).unwrap();
-        let found = estimate(&|settings| measure(&finish(&engine, &settings, &mut ()).0));
+        let found = estimate(&|settings| measure(&finish(&engine, &settings, &mut ()).states));
         println!("cycle time {cycle_time}: approximate {found:.5?}, exact {exact:.5?}");
         (found.0 - exact.0, found.1.hypot(exact.1))
     })
@@ -157,10 +158,10 @@ fn a_stopped_run_is_the_run_with_that_end() {
     let model = magnet("16x16", "2x2", |_| {});
     let (engine, control) = (Sublattice::new(&model).unwrap(), Control::default());
     let endless = Settings::until(f64::INFINITY).workers(2);
-    let (_, stopped) =
+    let Outcome { summary: stopped, .. } =
         engine.run(&endless, &control, &mut Watcher::new(|_| control.stop())).unwrap();
-    assert_eq!(stopped.stop, Stop::Interrupted);
-    let (_, whole) = finish(&engine, &Settings::until(stopped.committed_time.get()), &mut ());
+    assert_eq!(stopped.stop, StopReason::Interrupted);
+    let whole = finish(&engine, &Settings::until(stopped.committed_time.get()), &mut ()).summary;
     assert_eq!(whole.digest, stopped.digest);
 }
 
@@ -172,7 +173,7 @@ fn emulated_time_follows_the_profile() {
         let mut profile = Profile::modern();
         change(&mut profile);
         let settings = Settings::until(5.0).workers(workers).cluster(Cluster::new(profile));
-        finish(&engine, &settings, &mut ()).1
+        finish(&engine, &settings, &mut ()).summary
     };
     // 20 cycles of 2 turns, each of which waits one latency.
     assert!((on(4, |it| it.latency_ns = 1e9).seconds() - 40.0).abs() < 0.01);

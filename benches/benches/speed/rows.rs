@@ -11,9 +11,9 @@ use backspin_kernel::{
     Cancellation, Cluster, Control, Engine, Model, Profile, Settings, StateSaving, TelemetryLevel,
 };
 use backspin_models::{
-    freeze_shift::{self, Phase},
+    freeze_shift::FreezeShift,
     growth::{self, Growth},
-    ising::{CRITICAL_TEMPERATURE as TC, nfold::NFold, site_clock::SiteClockIsing},
+    ising::{CRITICAL_TEMPERATURE as TC, NFold, SiteClockIsing},
     phold::Phold,
     sublattice::Sublattice,
 };
@@ -152,7 +152,7 @@ pub fn engines() {
     let (trials, control) = (65_536.0 * base.end.get(), Control::default());
     engine_row("engines: nfold, sublattice (approximate)".to_owned(), &|| {
         let engine = Sublattice::new(&classes).expect("wide blocks");
-        trials / engine.run(&base, &control, &mut ()).expect("the run succeeds").1.seconds()
+        trials / engine.run(&base, &control, &mut ()).expect("the run succeeds").summary.seconds()
     });
     let sites =
         SiteClockIsing::from_parameters(ising_parameters(256, 2, TC)).expect("valid parameters");
@@ -163,7 +163,8 @@ pub fn engines() {
         });
     }
     engine_row("engines: site clocks, freeze-shift".to_owned(), &|| {
-        let outcome = freeze_shift::run(&sites, &two(25.0), Phase::Auto, &control, &mut ());
+        let outcome =
+            FreezeShift::new(&sites).expect("site clocks").run(&two(25.0), &control, &mut ());
         outcome.expect("the run succeeds").summary.commit_rate()
     });
     for (label, settings) in &ways {

@@ -76,7 +76,7 @@ impl Arrivals<'_> {
 
     /// False once every rank has sent its last.
     fn receive_batch(&mut self) -> bool {
-        if self.sender == self.world.ranks() {
+        if self.sender == self.world.rank_count() {
             return false;
         }
         let ranks = &self.world.ranks;

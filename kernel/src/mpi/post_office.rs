@@ -26,7 +26,7 @@ pub(super) struct PostOffice<'a> {
 
 impl<'a> PostOffice<'a> {
     pub fn new(world: &'a World, workers_per_rank: u32) -> Self {
-        let ranks = world.ranks() as usize;
+        let ranks = world.rank_count() as usize;
         Self {
             world,
             workers_per_rank,

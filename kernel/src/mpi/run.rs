@@ -32,7 +32,7 @@ impl World {
     /// Whether this rank runs `lp`. A snapshot to resume from needs only those LPs.
     pub fn holds(&self, model: &impl Model, settings: &Settings, lp: LpId) -> bool {
         let each = self.workers_per_rank(model, settings);
-        let workers = each.saturating_mul(self.ranks());
+        let workers = each.saturating_mul(self.rank_count());
         lp.0 < model.lp_count() && model.worker_of(lp, workers).0 / each == self.rank()
     }
 
@@ -70,7 +70,7 @@ impl World {
 
     /// Every rank has as many, so that a worker's number tells its rank.
     fn workers_per_rank(&self, model: &impl Model, settings: &Settings) -> u32 {
-        settings.workers.min(model.lp_count().div_ceil(self.ranks())).max(1)
+        settings.workers.min(model.lp_count().div_ceil(self.rank_count())).max(1)
     }
 
     fn plan<'a, M: Model>(&self, simulation: &'a Simulation<M>) -> Result<Plan<'a, M>, Error> {
@@ -81,7 +81,7 @@ impl World {
         require(settings.cluster.is_none(), || {
             "an emulated cluster runs in one process; leave out the cluster, or MPI".to_owned()
         })?;
-        let (ranks, each) = (self.ranks(), self.workers_per_rank(model, settings));
+        let (ranks, each) = (self.rank_count(), self.workers_per_rank(model, settings));
         let (workers, most) = (each.saturating_mul(ranks), Settings::MAX_WORKERS);
         require(workers <= most, || {
             format!("{ranks} ranks of {each} workers are {workers}; use at most {most} in all")
@@ -127,7 +127,7 @@ impl World {
         plan: &Plan<M>,
         collector: &mut Collector<M::Output>,
     ) -> Result<Vec<Yield<M::State>>, Error> {
-        let each = plan.placement.workers() / self.ranks();
+        let each = plan.placement.workers() / self.rank_count();
         let first = self.rank() * each;
         let (uplink, outgoing) = crossbeam_channel::unbounded();
         thread::scope(|scope| {

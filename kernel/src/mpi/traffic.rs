@@ -88,7 +88,7 @@ impl<'a> Traffic<'a, '_> {
             unreachable!("`can_start_round` was not asked")
         };
         own.clone_into(sent);
-        all.resize(own.len() * self.world.ranks() as usize, 0);
+        all.resize(own.len() * self.world.rank_count() as usize, 0);
         let ranks = &self.world.ranks;
         self.round = Some(ranks.immediate_all_gather_into(self.scope, &sent[..], &mut all[..]));
     }

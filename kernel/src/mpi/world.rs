@@ -42,7 +42,7 @@ impl World {
     }
 
     /// The number of processes.
-    pub fn ranks(&self) -> u32 {
+    pub fn rank_count(&self) -> u32 {
         self.ranks.size() as u32
     }
 
@@ -55,7 +55,7 @@ impl World {
     pub fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<Vec<T>, Error> {
         let mut bytes = Vec::new();
         wire::pack(&mut bytes, own);
-        let mut lengths = vec![0_u64; self.ranks() as usize];
+        let mut lengths = vec![0_u64; self.rank_count() as usize];
         self.ranks.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
         let total = Count::try_from(lengths.iter().sum::<u64>()).map_err(|_| {
             Error::Kernel("the ranks exchanged 2 GiB or more at once; use `gather`".to_owned())
@@ -82,7 +82,7 @@ impl World {
 
 impl fmt::Debug for World {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "World(rank {} of {})", self.rank(), self.ranks())
+        write!(formatter, "World(rank {} of {})", self.rank(), self.rank_count())
     }
 }
 

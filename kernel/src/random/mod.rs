@@ -19,6 +19,8 @@ use rand::{Rng, RngExt};
 /// A generator that the kernel can roll back.
 ///
 /// It is a [`rand::Rng`] too, so every distribution of `rand` and `rand_distr` can draw from it.
+///
+/// A generator of your own must be a [`CopyState`](crate::CopyState), and needs only `for_lp`.
 pub trait RandomStream: State + Rng {
     /// The stream of `lp` in the run with `seed`.
     fn for_lp(seed: u64, lp: LpId) -> Self;

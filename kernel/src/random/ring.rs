@@ -16,7 +16,7 @@ use crate::{LogLost, LogOrigins, LogSize, LpId, State, VirtualTime};
 use rand::{Rng, TryRng, rand_core::utils};
 use rand_mt::Mt64;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use std::{collections::VecDeque, convert::Infallible, mem};
+use std::{collections::VecDeque, convert::Infallible, fmt, mem};
 
 type Block = Box<[u64; BLOCK]>;
 
@@ -126,6 +126,15 @@ impl Mersenne {
             let freed = self.behind.pop_front();
             self.spare.extend(freed.filter(|_| self.spare.len() < SPARE_BLOCKS));
         }
+    }
+}
+
+impl fmt::Debug for Mersenne {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Mersenne")
+            .field("position", &self.position())
+            .finish_non_exhaustive()
     }
 }
 

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 /// xoroshiro128++ (Blackman and Vigna): 16 bytes of state, for models with many LPs.
 // The generator of `rand_xoshiro` is not `Copy`, and getting at its state costs a call per event.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SmallRandom(u64, u64);
 
 impl CopyState for SmallRandom {}

@@ -9,12 +9,12 @@ use std::ops::Deref;
 /// Reads and writes a [`LoggedVec`](super::LoggedVec) in a tight loop.
 ///
 /// It never allocates, so the loop calls nothing and can live in registers.
-pub struct Editor<'a, T> {
+pub struct VecEditor<'a, T> {
     pub(super) contents: &'a mut [T],
     pub(super) log: Appender<'a, Undo<T>>,
 }
 
-impl<T: Copy> Editor<'_, T> {
+impl<T: Copy> VecEditor<'_, T> {
     /// `if condition { vector[index] = value }`, with no branch. That is faster when the condition
     /// is hard to predict, as the outcome of a Monte Carlo trial is.
     ///
@@ -28,7 +28,7 @@ impl<T: Copy> Editor<'_, T> {
     }
 }
 
-impl<T> Deref for Editor<'_, T> {
+impl<T> Deref for VecEditor<'_, T> {
     type Target = [T];
 
     #[inline(always)]

@@ -188,6 +188,8 @@ macro_rules! container {
             }
         }
 
+        impl<$($parameter),+> Eq for $name<$($parameter),+> where $contents: Eq {}
+
         impl<$($parameter),+> std::fmt::Debug for $name<$($parameter),+>
         where
             $contents: std::fmt::Debug,

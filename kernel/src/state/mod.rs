@@ -14,7 +14,7 @@ mod vec;
 
 pub use cell::Logged;
 pub use declare::{IsData, IsState};
-pub use editor::Editor;
+pub use editor::VecEditor;
 pub use map::LoggedMap;
 pub use queue::LoggedQueue;
 pub use vec::LoggedVec;

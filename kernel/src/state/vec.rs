@@ -1,7 +1,7 @@
 //! A vector that logs each write.
 
 use super::{
-    Editor,
+    VecEditor,
     log::{Log, container},
 };
 use std::ops::{Index, IndexMut};
@@ -90,8 +90,8 @@ impl<T: Clone> LoggedVec<T> {
 impl<T: Copy> LoggedVec<T> {
     /// A faster way to make up to `most` writes in a loop.
     #[inline(always)]
-    pub fn edit(&mut self, most: usize) -> Editor<'_, T> {
-        Editor { contents: &mut self.contents, log: self.log.appender(most, Undo::Push) }
+    pub fn edit(&mut self, most: usize) -> VecEditor<'_, T> {
+        VecEditor { contents: &mut self.contents, log: self.log.appender(most, Undo::Push) }
     }
 }
 

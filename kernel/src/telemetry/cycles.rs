@@ -15,8 +15,8 @@ pub struct CycleStatistics {
 
 impl CycleStatistics {
     /// The number of cycles.
-    pub fn cycles(&self) -> u64 {
-        self.histogram.total()
+    pub fn count(&self) -> u64 {
+        self.histogram.count()
     }
 
     /// The iterations of each cycle, the first included.
@@ -35,7 +35,7 @@ impl CycleStatistics {
     }
 
     /// The mean length of a cycle, in virtual time.
-    pub fn length(&self) -> f64 {
+    pub fn mean_length(&self) -> f64 {
         self.per_cycle(self.span)
     }
 
@@ -54,6 +54,6 @@ impl CycleStatistics {
     }
 
     fn per_cycle(&self, sum: f64) -> f64 {
-        sum / self.cycles().max(1) as f64
+        sum / self.count().max(1) as f64
     }
 }

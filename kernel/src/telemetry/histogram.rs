@@ -31,7 +31,7 @@ impl Histogram {
     }
 
     /// The number of values.
-    pub fn total(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         self.counts.iter().sum()
     }
 

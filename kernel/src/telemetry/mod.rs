@@ -42,7 +42,7 @@ pub struct Telemetry {
     /// Who rolled back whom.
     pub blame: Vec<Blame>,
     /// The LPs in each group of `blame`: 1 unless the model has more than 128.
-    pub blame_group: u32,
+    pub lps_per_blame_group: u32,
     /// Thrashing episodes, in order: the 256 longest if there were more.
     pub episodes: Vec<Episode>,
     /// Only under synchronous relaxation.
@@ -50,7 +50,7 @@ pub struct Telemetry {
     /// Only at [`TelemetryLevel::Trace`](crate::TelemetryLevel::Trace), by worker and then by time.
     pub trace: Vec<Span>,
     /// Whether the trace reached its bound before the run ended.
-    pub trace_is_cut: bool,
+    pub trace_is_truncated: bool,
 }
 
 impl Telemetry {

@@ -39,11 +39,11 @@ pub(crate) struct Tally {
     pub lps: Vec<LpCounts>,
     pub caused: Vec<(LpId, u64)>,
     pub blame: Vec<Blame>,
-    pub blame_group: u32,
+    pub lps_per_blame_group: u32,
     pub lengths: RollbackLengths,
     pub cycles: Option<CycleStatistics>,
     pub trace: Vec<Span>,
-    pub trace_is_cut: bool,
+    pub trace_is_truncated: bool,
 }
 
 /// The antimessage rollbacks of one cascade, and their greatest depth.
@@ -109,20 +109,20 @@ impl Monitor {
             for Blame { culprit, victim, rollbacks } in tally.blame {
                 *blame.entry((culprit, victim)).or_default() += rollbacks;
             }
-            all.blame_group = tally.blame_group;
+            all.lps_per_blame_group = tally.lps_per_blame_group;
             all.rollback_lengths.straggler.merge(&tally.lengths.straggler);
             all.rollback_lengths.antimessage.merge(&tally.lengths.antimessage);
             all.rollback_lengths.given_back.merge(&tally.lengths.given_back);
             all.cycles = tally.cycles;
             all.trace.append(&mut tally.trace);
-            all.trace_is_cut |= tally.trace_is_cut;
+            all.trace_is_truncated |= tally.trace_is_truncated;
         }
         all.lps.sort_unstable_by_key(|counts| counts.lp);
         caused.into_iter().for_each(|(lp, count)| all.lps[lp.index()].rollbacks_caused += count);
         all.blame = (blame.into_iter())
             .map(|((culprit, victim), rollbacks)| Blame { culprit, victim, rollbacks })
             .collect();
-        let contained = all.rollback_lengths.straggler.total().saturating_sub(self.sizes.total());
+        let contained = all.rollback_lengths.straggler.count().saturating_sub(self.sizes.count());
         self.sizes.add(1, contained);
         self.depths.add(0, contained);
         (all.cascade_sizes, all.cascade_depths) = (self.sizes, self.depths);

@@ -83,7 +83,7 @@ pub(crate) struct RollbackLog {
     enabled: bool,
     cascades: u64,
     /// A power of two.
-    blame_group: u32,
+    lps_per_blame_group: u32,
     suffered: Vec<Suffered>,
     recent_victims: Vec<(LocalLp, LpId)>,
     caused: FxHashMap<LpId, u64>,
@@ -100,7 +100,7 @@ impl RollbackLog {
             worker,
             enabled,
             cascades: 0,
-            blame_group: plan.model.lp_count().div_ceil(BLAME_GROUPS).next_power_of_two(),
+            lps_per_blame_group: plan.model.lp_count().div_ceil(BLAME_GROUPS).next_power_of_two(),
             suffered: vec![Suffered::default(); lps],
             recent_victims: Vec::new(),
             caused: FxHashMap::default(),
@@ -135,9 +135,9 @@ impl RollbackLog {
         if cause == Cause::Antimessage && { cascade.id } != { Cascade::NONE.id } {
             self.links.push(cascade);
         }
-        let group = |lp: LpId| LpId(lp.0 & !(self.blame_group - 1));
+        let group = |lp: LpId| LpId(lp.0 & !(self.lps_per_blame_group - 1));
         *self.blame.entry((group(culprit), group(victim))).or_default() += 1;
-        if self.blame_group > 1 {
+        if self.lps_per_blame_group > 1 {
             *self.caused.entry(culprit).or_default() += 1;
         }
     }
@@ -178,11 +178,11 @@ impl RollbackLog {
         tally.blame = (self.blame.drain())
             .map(|((culprit, victim), rollbacks)| Blame { culprit, victim, rollbacks })
             .collect();
-        tally.caused = match self.blame_group {
+        tally.caused = match self.lps_per_blame_group {
             1 => tally.blame.iter().map(|blame| (blame.culprit, blame.rollbacks)).collect(),
             _ => self.caused.drain().collect(),
         };
-        tally.blame_group = self.blame_group;
+        tally.lps_per_blame_group = self.lps_per_blame_group;
         tally.lengths = std::mem::take(&mut self.lengths);
     }
 }

@@ -223,7 +223,7 @@ impl Stopwatch {
     }
 
     pub fn finish(self, tally: &mut Tally) {
-        tally.trace_is_cut = self.trace_room > 0 && self.trace.len() == self.trace_room;
+        tally.trace_is_truncated = self.trace_room > 0 && self.trace.len() == self.trace_room;
         tally.trace = self.trace;
     }
 

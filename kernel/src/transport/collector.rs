@@ -4,7 +4,7 @@
 use super::Dispatch;
 use crate::{
     Counters, Digest, Error, LpId, Model, Observer, Outcome, Progress, SavedLp, SnapshotHeader,
-    Stop, Summary, VirtualTime,
+    StopReason, Summary, VirtualTime,
     digest::Hasher,
     key::EventKey,
     plan::Plan,
@@ -57,7 +57,7 @@ impl<Output> Parcel<Output> {
 /// What a worker leaves when the run is over, apart from its LPs' states.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Harvest {
-    pub stop: Stop,
+    pub stop: StopReason,
     pub committed_time: VirtualTime,
     pub digest: Digest,
     pub tally: Tally,

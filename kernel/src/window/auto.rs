@@ -5,7 +5,7 @@
 //! on it tries a wider and a narrower window in turn, and moves towards the faster. It never
 //! stops trying, and races again when the share of undone events jumps.
 
-use super::{Round, WindowPolicy};
+use super::{GvtRound, WindowPolicy};
 
 const NARROWEST: f64 = 2.0;
 const WIDEST: f64 = 16_777_216.0;
@@ -69,7 +69,7 @@ pub(crate) struct AutoWindow {
     stage: Stage,
     rounds: u32,
     measured_rounds: u32,
-    sum: Round,
+    sum: GvtRound,
     /// A moving average of the recent slopes.
     trend: f64,
     /// Moving averages of the events undone and run in a round.
@@ -85,7 +85,7 @@ impl Default for AutoWindow {
 }
 
 impl WindowPolicy for AutoWindow {
-    fn next_window(&mut self, round: &Round) -> f64 {
+    fn next_window(&mut self, round: &GvtRound) -> f64 {
         if self.notices_upheaval(round) {
             *self = Self { recent: self.recent, ..Self::starting_at(self.centre) };
         }
@@ -100,7 +100,7 @@ impl WindowPolicy for AutoWindow {
         if self.rounds >= settling + measured && self.sum.executed > 0 {
             let reading = self.read(self.rounds - settling, round.workers);
             self.stage = self.next_stage(&reading);
-            (self.rounds, self.sum, self.usual_undone) = (0, Round::default(), reading.undone);
+            (self.rounds, self.sum, self.usual_undone) = (0, GvtRound::default(), reading.undone);
         }
         let side = match self.stage {
             Stage::Racing(_) => 0.0,
@@ -117,14 +117,14 @@ impl AutoWindow {
             stage: Stage::Racing(0.0),
             rounds: 0,
             measured_rounds: MEASURED_ROUNDS.0,
-            sum: Round::default(),
+            sum: GvtRound::default(),
             trend: 0.0,
             recent: (0.0, 0.0),
             usual_undone: 0.0,
         }
     }
 
-    fn notices_upheaval(&mut self, round: &Round) -> bool {
+    fn notices_upheaval(&mut self, round: &GvtRound) -> bool {
         const KEPT: f64 = 0.8;
         let (undone, run) = self.recent;
         self.recent =
@@ -134,7 +134,7 @@ impl AutoWindow {
     }
 
     fn read(&self, rounds: u32, workers: u32) -> Reading {
-        let Round { seconds, executed, rolled_back, times, .. } = self.sum;
+        let GvtRound { seconds, executed, rolled_back, times, .. } = self.sum;
         let committed = self.sum.committed.max(1) as f64;
         let efficiency = committed / (committed + rolled_back as f64);
         Reading {

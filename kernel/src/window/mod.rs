@@ -12,14 +12,14 @@ use crate::{telemetry::TimeSplit, transport::Report};
 /// gives them all the same window. Whatever it chooses, the trajectory is the same.
 ///
 /// ```
-/// use backspin_kernel::{Round, Settings, Window, WindowPolicy};
+/// use backspin_kernel::{GvtRound, Settings, Window, WindowPolicy};
 ///
 /// /// Keeps the share of undone events near a fifth.
 /// #[derive(Clone)]
 /// struct Thrifty(f64);
 ///
 /// impl WindowPolicy for Thrifty {
-///     fn next_window(&mut self, round: &Round) -> f64 {
+///     fn next_window(&mut self, round: &GvtRound) -> f64 {
 ///         self.0 *= if 5 * round.rolled_back > round.executed { 0.95 } else { 1.05 };
 ///         self.0 = self.0.clamp(1.0, 1e6);
 ///         self.0
@@ -31,13 +31,13 @@ use crate::{telemetry::TimeSplit, transport::Report};
 pub trait WindowPolicy: Send {
     /// The window for the next round, in mean events per LP. The first call, before any event has
     /// run, gets a round of zeros.
-    fn next_window(&mut self, round: &Round) -> f64;
+    fn next_window(&mut self, round: &GvtRound) -> f64;
 }
 
 /// What happened in one GVT round, summed over the workers.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Round {
+pub struct GvtRound {
     /// Its length, real or emulated.
     pub seconds: f64,
     /// Events committed by the round before it.
@@ -54,7 +54,7 @@ pub struct Round {
     pub lps: u32,
 }
 
-impl Round {
+impl GvtRound {
     /// Lengthens this round by the one after it.
     fn add(&mut self, next: &Self) {
         self.seconds += next.seconds;
@@ -67,17 +67,17 @@ impl Round {
 
 /// Turns running totals into rounds.
 pub(crate) struct RoundMeter {
-    blank: Round,
-    previous: Option<Round>,
+    blank: GvtRound,
+    previous: Option<GvtRound>,
 }
 
 impl RoundMeter {
     pub fn new(workers: u32, lps: u32) -> Self {
-        Self { blank: Round { workers, lps, ..Round::default() }, previous: None }
+        Self { blank: GvtRound { workers, lps, ..GvtRound::default() }, previous: None }
     }
 
-    pub fn read(&mut self, total: &Report, committed: u64) -> Round {
-        let now = Round {
+    pub fn read(&mut self, total: &Report, committed: u64) -> GvtRound {
+        let now = GvtRound {
             seconds: total.clock.0,
             committed,
             executed: total.counters.executed,
@@ -85,7 +85,7 @@ impl RoundMeter {
             times: total.times,
             ..self.blank
         };
-        self.previous.replace(now).map_or(self.blank, |before| Round {
+        self.previous.replace(now).map_or(self.blank, |before| GvtRound {
             seconds: now.seconds - before.seconds,
             committed: now.committed.saturating_sub(before.committed),
             executed: now.executed - before.executed,

@@ -6,7 +6,7 @@
 
 use super::{Link, Worker, gvt::Stage};
 use crate::{
-    Counters, Error, Model, Stop, VirtualTime, WorkerId,
+    Counters, Error, Model, StopReason, VirtualTime, WorkerId,
     error::Failure,
     key::EventKey,
     partition::message_bytes,
@@ -25,13 +25,13 @@ pub(super) enum Phase {
     Halting,
     /// One more reduction delivers the last output, and keeps new messages out of a snapshot.
     Closing(Sequel),
-    Done(Result<(Stop, VirtualTime), Error>),
+    Done(Result<(StopReason, VirtualTime), Error>),
 }
 
 /// What follows a closing reduction.
 pub(super) enum Sequel {
     GoOn,
-    Stop(Stop),
+    Stop(StopReason),
     Fail(Error),
 }
 
@@ -205,8 +205,8 @@ impl<M: Model> Worker<'_, M> {
     /// Everything before the horizon is committed, nothing after it has run, and no packet is
     /// in transit.
     fn come_to_rest(&mut self) {
-        let stop = Stop::before(self.gvt.time(), self.plan.settings.end);
-        let ends = stop != Stop::Interrupted || self.ledger.stop_wanted;
+        let stop = StopReason::before(self.gvt.time(), self.plan.settings.end);
+        let ends = stop != StopReason::Interrupted || self.ledger.stop_wanted;
         let snapshot =
             std::mem::take(&mut self.ledger.snapshot_wanted) || ends && self.plan.final_snapshot;
         if snapshot {

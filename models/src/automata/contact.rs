@@ -112,7 +112,7 @@ pub struct Observation {
 impl Observation {
     /// From the sum of all LPs' totals.
     pub fn of(total: Totals<i64>, parameters: &Parameters) -> Self {
-        Self { density: total.sums as f64 / parameters.shape.sites() as f64 }
+        Self { density: total.sums as f64 / parameters.shape.site_count() as f64 }
     }
 }
 
@@ -149,7 +149,7 @@ impl Measurements {
         time: VirtualTime,
         totals: Totals<i64>,
     ) -> Option<Observation> {
-        let total = self.gatherer.add(parameters.layout.sites() as u32, totals)?;
+        let total = self.gatherer.add(parameters.layout.site_count() as u32, totals)?;
         if total.sums == 0 {
             self.extinct_at.get_or_insert(time.get());
         }

@@ -54,7 +54,7 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
 
     #[inline]
     fn gap(&self, block: &Block, rate: f64, random: &mut SmallRandom) -> f64 {
-        random.exponential() / (rate * f64::from(block.sites()))
+        random.exponential() / (rate * f64::from(block.site_count()))
     }
 
     /// Updates a random site, under the LP's one clock.

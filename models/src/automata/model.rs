@@ -112,7 +112,7 @@ impl<A: Automaton, O> Cellular<A, O> {
         let (shape, count) = (self.setup.shape, self.lattice.lp_count());
         let found = states.iter().map(|(lp, state)| (*lp, state.cells.len()));
         require(
-            found.eq((0..count).map(|lp| (LpId(lp), self.lattice.block(LpId(lp)).cells()))),
+            found.eq((0..count).map(|lp| (LpId(lp), self.lattice.block(LpId(lp)).cell_count()))),
             || {
                 format!(
                     "these {} states do not make up the lattice {shape}; give those of its {count} \
@@ -125,7 +125,7 @@ impl<A: Automaton, O> Cellular<A, O> {
             let (lp, cell) = self.lattice.locate(shape.site_at(number));
             states[lp.index()].1.cell(cell)
         };
-        Ok((0..shape.sites()).map(cell).collect())
+        Ok((0..shape.site_count()).map(cell).collect())
     }
 
     /// The stored cells of `lp` at time 0, and the clocks of its own sites if they have any.

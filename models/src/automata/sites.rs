@@ -4,7 +4,7 @@
 //! each axis. Every write, to a ghost too, mends them, so the lattice is never scanned again.
 
 use super::{Automaton, SiteClock, Sums, Totals, agenda::Agenda, dynamics::Ticks};
-use crate::lattice::{Block, Cell, Site};
+use crate::lattice::{Block, CellIndex, Site};
 use backspin_kernel::{Data, LoggedVec, VirtualTime, state};
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +46,7 @@ impl Clocks {
 
 impl<C: Data + Copy, S: Sums> Sites<C, S> {
     /// What a cell of the LP's block holds.
-    pub fn cell(&self, cell: Cell) -> C {
+    pub fn cell(&self, cell: CellIndex) -> C {
         self.cells[cell.index()]
     }
 
@@ -88,8 +88,14 @@ impl<C: Data + Copy, S: Sums> Sites<C, S> {
 
     /// The `position` of a ghost lies outside the block, wrapping below 0.
     #[inline]
-    fn write_copy<A>(&mut self, rule: &A, block: &Block, cell: Cell, position: [u32; 3], new: C)
-    where
+    fn write_copy<A>(
+        &mut self,
+        rule: &A,
+        block: &Block,
+        cell: CellIndex,
+        position: [u32; 3],
+        new: C,
+    ) where
         A: Automaton<Cell = C, Sums = S>,
     {
         let is_own = |at: [u32; 3]| (0..3).all(|axis| at[axis] < block.extent()[axis]);
@@ -117,11 +123,11 @@ impl<C: Data + Copy, S: Sums> Sites<C, S> {
 #[inline]
 fn bond_axes(block: &Block) -> impl Iterator<Item = (usize, usize)> + use<> {
     let [x, y, z] = block.strides().map(|stride| stride as usize);
-    let ends = [y, z, block.cells()];
+    let ends = [y, z, block.cell_count()];
     [x, y, z].into_iter().enumerate().filter(move |&(axis, stride)| ends[axis] > stride)
 }
 
-fn padded(block: &Block, Cell(cell): Cell) -> [u32; 3] {
+fn padded(block: &Block, CellIndex(cell): CellIndex) -> [u32; 3] {
     let [_, row, plane] = block.strides();
     [cell % row, cell % plane / row, cell / plane]
 }

@@ -80,7 +80,7 @@ pub(super) fn run<A: Automaton, O: From<Totals<A::Sums>>>(
     }
     let share = |whole: f64| if whole > 0.0 { run.updates as f64 / whole } else { 0.0 };
     let statistics = PhaseStatistics {
-        utilization: share(run.statistics.steps as f64 * model.setup().shape.sites() as f64),
+        utilization: share(run.statistics.steps as f64 * model.setup().shape.site_count() as f64),
         balance: share(run.busiest as f64 * f64::from(workers)),
         ..run.statistics
     };
@@ -143,7 +143,10 @@ impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
                 Order { phase: self.statistics.phases, steps, horizon, next_sample, heeds_stop },
             )?;
             if phase == Phase::Auto && self.statistics.phases.is_multiple_of(shifts) {
-                lead = tuned(lead, (self.updates - round_start) / self.model.setup().shape.sites());
+                lead = tuned(
+                    lead,
+                    (self.updates - round_start) / self.model.setup().shape.site_count(),
+                );
                 round_start = self.updates;
             }
         }

@@ -141,16 +141,3 @@ impl<'a, A: Automaton, O: From<Totals<A::Sums>>> FreezeShift<'a, A, O> {
 fn refusal(why: &str) -> String {
     format!("freeze-and-shift cannot run this: {why}")
 }
-
-/// [`FreezeShift`] in one call, for the benchmarks.
-#[doc(hidden)]
-pub fn run<A: Automaton, O: From<Totals<A::Sums>>>(
-    model: &Cellular<A, O>,
-    settings: &Settings,
-    phase: Phase,
-    control: &Control,
-    observer: &mut dyn Observer<O>,
-) -> Result<Outcome<SitesOf<A>>, Error> {
-    let engine = FreezeShift::new(model).map_err(|error| Error::Settings(error.0))?;
-    engine.with_phase(phase).run(settings, control, observer)
-}

@@ -4,7 +4,7 @@
 //! less. So changes commute, and no atom is lost or doubled when two arrive at once.
 
 use crate::{
-    lattice::{Block, Cell},
+    lattice::{Block, CellIndex},
     rates::Classes,
 };
 use backspin_kernel::{LoggedVec, state};
@@ -37,7 +37,7 @@ impl Column {
 
     /// The cells of `block`, with the given heights.
     pub fn fill(block: &Block, heights: impl Iterator<Item = u32>) -> Vec<Self> {
-        let mut columns = Vec::with_capacity(block.cells());
+        let mut columns = Vec::with_capacity(block.cell_count());
         heights.for_each(|height| columns.push(Self(2 * height + 1)));
         let private = block.positions().filter(|&position| block.is_interior(position));
         private.for_each(|position| columns[block.cell_at(position).index()].0 -= 1);
@@ -57,7 +57,7 @@ state! {
 
 impl Film {
     /// The atoms on a cell of the LP's block.
-    pub fn height(&self, cell: Cell) -> u32 {
+    pub fn height(&self, cell: CellIndex) -> u32 {
         self.columns[cell.index()].height()
     }
 }

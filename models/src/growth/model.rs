@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{Cell, Decomposition, Site, Watchers},
+    lattice::{CellIndex, Decomposition, Site, Watchers},
     rates::{self, Classes, Host, RejectionFree},
 };
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, SmallRandom};
@@ -90,12 +90,12 @@ impl RejectionFree for Growth {
     }
 
     fn start(&self, lp: LpId, _: u64) -> Film {
-        self.film(lp, std::iter::repeat_n(0, self.lattice.block(lp).cells()), 0)
+        self.film(lp, std::iter::repeat_n(0, self.lattice.block(lp).cell_count()), 0)
     }
 
     #[inline(always)]
     fn total_rate(&self, lp: LpId, film: &Film) -> f64 {
-        f64::from(self.lattice.block(lp).sites()) + film.classes.total_rate(&self.moves.table)
+        f64::from(self.lattice.block(lp).site_count()) + film.classes.total_rate(&self.moves.table)
     }
 
     #[inline(always)]
@@ -103,7 +103,7 @@ impl RejectionFree for Growth {
         let (block, table) = (self.lattice.block(host.lp()), &self.moves.table);
         let (row, bits) = (block.strides()[1] as usize, host.random().bits());
         let moving = film.classes.total_rate(table);
-        let point = rates::fraction(bits) * (moving + f64::from(block.sites()));
+        let point = rates::fraction(bits) * (moving + f64::from(block.site_count()));
         if point >= moving {
             let (position, _) = block.pick(host.random().bits());
             let cell = block.cell_at(position).index();
@@ -118,7 +118,7 @@ impl RejectionFree for Growth {
         let from = film.classes.choose(table, point);
         let to = self.moves.target(&film.columns, [row, from], bits, || host.random().bits());
         if film.columns[from].is_mirrored() | film.columns[to].is_mirrored() {
-            let site = |cell: usize| block.site_in(Cell(cell as u32));
+            let site = |cell: usize| block.site_in(CellIndex(cell as u32));
             return self.announce(film, Event::Moved(site(from), site(to)), host);
         }
         film.columns[from].add(-1);

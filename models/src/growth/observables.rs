@@ -22,7 +22,7 @@ pub struct Observation {
 
 impl Observation {
     fn of(whole: &Survey, parameters: &Parameters) -> Self {
-        let sites = parameters.shape.sites();
+        let sites = parameters.shape.site_count();
         let per_site = |count: u64| count as f64 / sites as f64;
         // Heights are taken from the last full layer, so that a thick film loses no digits.
         let (layers, rest) = (whole.atoms / sites, whole.atoms % sites);
@@ -43,7 +43,7 @@ pub struct Measurements(Gatherer<Survey>);
 impl Measurements {
     /// Takes one LP's output. The last LP's completes an observation.
     pub fn record(&mut self, parameters: &Parameters, survey: Survey) -> Option<Observation> {
-        let mut whole = self.0.add(parameters.layout.sites() as u32, survey)?;
+        let mut whole = self.0.add(parameters.layout.site_count() as u32, survey)?;
         whole.close(|_| {});
         Some(Observation::of(&whole, parameters))
     }

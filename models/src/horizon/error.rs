@@ -8,6 +8,7 @@ use super::{Outcome, Point, SizePoint};
 pub enum Error {
     /// A setting is out of range or conflicts with another. Nothing ran.
     #[error("invalid {setting}: {problem}")]
+    #[non_exhaustive]
     Invalid {
         /// The setting at fault.
         setting: &'static str,

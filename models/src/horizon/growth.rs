@@ -13,8 +13,8 @@ impl Outcome {
     /// taken to be at step L^(3/2) / 100, and never from before step 10.
     ///
     /// `None` if that leaves less than a factor of 3, if the horizon stays flat, or if a window,
-    /// links or frozen borders rule out such growth. [`Self::growth_between`] fits any range.
-    pub fn growth(&self) -> Option<WidthFit> {
+    /// links or frozen borders rule out such growth. [`Self::growth_exponent_between`] fits any range.
+    pub fn growth_exponent(&self) -> Option<WidthFit> {
         let settings = &self.settings;
         let side = settings.clock_sides().into_iter().min()? as f64;
         let last = settings.steps.min((side.powf(1.5) / 100.0) as u64);
@@ -22,12 +22,12 @@ impl Outcome {
         if settings.bounds_the_width() || last < 3 * first {
             return None;
         }
-        self.growth_between(first..=last).ok()
+        self.growth_exponent_between(first..=last).ok()
     }
 
     /// The growth exponent over the samples in `steps`, which must hold at least three. Its error
     /// is a jackknife over the runs, and needs two.
-    pub fn growth_between(&self, steps: RangeInclusive<u64>) -> Result<WidthFit, Error> {
+    pub fn growth_exponent_between(&self, steps: RangeInclusive<u64>) -> Result<WidthFit, Error> {
         let chosen: Vec<_> =
             (0..self.series.len()).filter(|&at| steps.contains(&self.series[at].step)).collect();
         let count = chosen.len();

@@ -10,13 +10,11 @@
 //! | Flips alone, which is faster at low temperatures | [`NFold`] |
 
 mod flips;
-#[doc(hidden)]
-pub mod nfold;
+mod nfold;
 mod observables;
 mod parameters;
 mod shortcut;
-#[doc(hidden)]
-pub mod site_clock;
+mod site_clock;
 mod spins;
 mod stream;
 mod trial;
@@ -27,7 +25,6 @@ pub use spins::{Counts, Event, Spins};
 pub use trial::Ising;
 #[doc(hidden)]
 pub use trial::busy_work;
-#[doc(inline)]
 pub use {
     nfold::{NFold, NFoldSpins},
     site_clock::{SiteClockIsing, SpinFlip},
@@ -35,7 +32,7 @@ pub use {
 
 use crate::{
     Sealed,
-    lattice::{Cell, Decomposition},
+    lattice::{CellIndex, Decomposition},
 };
 use backspin_kernel::Model;
 
@@ -53,7 +50,7 @@ pub trait IsingModel: Model<Output = Counts> + Sealed {
     fn counts(&self, state: &Self::State) -> Counts;
 
     /// Whether the spin in a cell of an LP's block is up.
-    fn is_up(&self, state: &Self::State, cell: Cell) -> bool;
+    fn is_up(&self, state: &Self::State, cell: CellIndex) -> bool;
 }
 
 impl Sealed for Ising {}

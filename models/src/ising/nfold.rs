@@ -6,7 +6,7 @@
 use super::{Counts, Event, IsingModel, Parameters, Spins, busy_work, spins::bond_strides};
 use crate::{
     ParameterError,
-    lattice::{Cell, Decomposition, Shape, Site},
+    lattice::{CellIndex, Decomposition, Shape, Site},
     rates::{self, Classes, Host, RateTable, RejectionFree},
     sublattice::sectors::{Sectors, Whole},
 };
@@ -117,7 +117,7 @@ impl RejectionFree for NFold {
             }
             return writes;
         }
-        let site = self.lattice.block(lp).site_in(Cell(cell as u32));
+        let site = self.lattice.block(lp).site_in(CellIndex(cell as u32));
         for watcher in self.lattice.watchers(site, lp) {
             host.tell(watcher, Event::Flipped(site));
         }
@@ -197,7 +197,7 @@ impl IsingModel for NFold {
         state.block.counts
     }
 
-    fn is_up(&self, state: &NFoldSpins, cell: Cell) -> bool {
+    fn is_up(&self, state: &NFoldSpins, cell: CellIndex) -> bool {
         state.block.is_up(cell)
     }
 }

@@ -21,7 +21,7 @@ pub struct Observation {
 impl Observation {
     /// From the sum of all LPs' counts.
     pub fn of(total: Counts, parameters: &Parameters) -> Self {
-        let sites = parameters.shape.sites() as f64;
+        let sites = parameters.shape.site_count() as f64;
         let (bonds, spins) = (total.bonds as f64, total.spins as f64);
         // Subtracting from zero keeps a zero energy from being written as -0.
         let energy = (0.0 - parameters.coupling * bonds - parameters.field * spins) / sites;
@@ -80,7 +80,7 @@ impl Measurements {
         time: VirtualTime,
         counts: Counts,
     ) -> Option<Observation> {
-        let total = self.gatherer.add(parameters.layout.sites() as u32, counts)?;
+        let total = self.gatherer.add(parameters.layout.site_count() as u32, counts)?;
         let observation = Observation::of(total, parameters);
         if self.series.keeps(time) {
             let Observation { energy, magnetization: m } = observation;
@@ -97,7 +97,7 @@ impl Measurements {
         let (first_energy, first_m) = self.origin.unwrap_or_default();
         let temperature =
             if parameters.temperature > 0.0 { parameters.temperature } else { f64::NAN };
-        let sites = parameters.shape.sites() as f64;
+        let sites = parameters.shape.site_count() as f64;
         let mean = |place: usize, origin: f64| series.estimate(|means| origin + means[place]);
         let response = |place: usize, power: i32| {
             series.estimate(|means| {

@@ -9,7 +9,7 @@ use super::{
     flips::{Change, FlipTable},
     stream::{Pick, Stream, class},
 };
-use backspin_kernel::{Batch, LoggedVec, Trials};
+use backspin_kernel::{LoggedVec, TrialBatch, Trials};
 
 /// Beyond every block, so that the test for a border is also the bounds check.
 const ON_BORDER: u32 = u32::MAX;
@@ -80,10 +80,10 @@ fn flip<const AXES: usize, const COMMON: bool>(
     stream: &Stream,
     table: &FlipTable,
     spins: &mut LoggedVec<u8>,
-    Batch { bits, targets, .. }: Batch,
+    TrialBatch { bits, targets, .. }: TrialBatch,
 ) -> (usize, Change) {
     let (mut spins, mut change) = (spins.edit(bits.len()), Change::default());
-    let (targets, sites) = (&targets[..bits.len()], u64::from(stream.block.sites()));
+    let (targets, sites) = (&targets[..bits.len()], u64::from(stream.block.site_count()));
     // Sums like these show the compiler that one bounds check serves all the reads.
     let row = stream.sides[0] as usize + 2;
     let reach = [1, row, row + (stream.strides[2].saturating_sub(row as u32)) as usize][AXES - 1];

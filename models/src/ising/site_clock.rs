@@ -6,7 +6,7 @@ use super::{Counts, IsingModel, Parameters, busy_work};
 use crate::{
     ParameterError,
     automata::{Automaton, Cellular, Neighbourhood, Patch, Setup, Timing, Totals},
-    lattice::{Cell, Decomposition, Site},
+    lattice::{CellIndex, Decomposition, Site},
 };
 use backspin_kernel::{RandomStream, SmallRandom};
 
@@ -95,7 +95,7 @@ impl IsingModel for SiteClockIsing {
         state.totals().into()
     }
 
-    fn is_up(&self, state: &Self::State, cell: Cell) -> bool {
+    fn is_up(&self, state: &Self::State, cell: CellIndex) -> bool {
         state.cell(cell)
     }
 }

@@ -4,7 +4,7 @@
 //! mirrors, and the shares of all LPs add up to the totals of the whole lattice.
 
 use super::{Parameters, Start, flips::Change};
-use crate::lattice::{Block, Cell, Site, sample_time};
+use crate::lattice::{Block, CellIndex, Site, take_sample};
 use backspin_kernel::{Context, LoggedVec, Model, state};
 use serde::{Deserialize, Serialize};
 use std::ops::AddAssign;
@@ -60,8 +60,10 @@ impl AddAssign for Counts {
 #[non_exhaustive]
 pub enum Event {
     /// A spin that the LP mirrors has flipped.
+    #[doc(hidden)]
     Flipped(Site),
     /// The sample with this number is due.
+    #[doc(hidden)]
     Sample(u64),
 }
 
@@ -77,7 +79,7 @@ state! {
 
 impl Spins {
     pub(super) fn new(parameters: &Parameters, block: &Block, seed: u64) -> Self {
-        let mut spins = vec![u8::from(parameters.start == Start::Up); block.cells()];
+        let mut spins = vec![u8::from(parameters.start == Start::Up); block.cell_count()];
         if parameters.start == Start::Random {
             let mut cells = spins.iter_mut();
             block.stored_sites().for_each(|site| {
@@ -103,7 +105,7 @@ impl Spins {
         block.for_each_copy(site, |cell| self.spins[cell.index()] ^= 1);
     }
 
-    pub(super) fn is_up(&self, cell: Cell) -> bool {
+    pub(super) fn is_up(&self, cell: CellIndex) -> bool {
         self.spins[cell.index()] == 1
     }
 
@@ -112,9 +114,7 @@ impl Spins {
     where
         M: Model<Event = Event, Output = Counts>,
     {
-        context.output(self.counts);
-        let next = sample_time(index + 1, parameters.sample_every);
-        context.send_at(context.lp(), next, Event::Sample(index + 1));
+        take_sample(context, self.counts, index, parameters.sample_every, Event::Sample);
     }
 }
 

@@ -1,7 +1,7 @@
 //! One LP's Poisson stream of trials: when the next comes, and which spin it goes to.
 
 use super::Parameters;
-use crate::lattice::{Block, Cell};
+use crate::lattice::{Block, CellIndex};
 use backspin_kernel::{Mersenne, RandomStream};
 
 const CACHED_CELLS: usize = 400_000;
@@ -21,7 +21,7 @@ pub(super) struct Stream {
 
 /// The spin that a trial goes to.
 pub(super) struct Pick {
-    pub cell: Cell,
+    pub cell: CellIndex,
     /// 8 if the spin is up, plus its neighbours that are up.
     pub class: usize,
     /// A uniform fraction of 2^64, to accept or reject the flip with.
@@ -38,7 +38,7 @@ impl Stream {
             axes += 1;
         }
         let (mean_gap, exceeds_cache) =
-            (1.0 / f64::from(block.sites()), block.cells() > CACHED_CELLS);
+            (1.0 / f64::from(block.site_count()), block.cell_count() > CACHED_CELLS);
         Self { block: block.clone(), mean_gap, axes, sides, strides, exceeds_cache }
     }
 

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{Cell, Decomposition},
+    lattice::{CellIndex, Decomposition},
 };
 use backspin_kernel::{
     Context, Foresight, LpId, Mersenne, Model, Promise, RandomStream, Trials, VirtualTime,
@@ -92,7 +92,7 @@ impl Model for Ising {
     }
 
     fn border_rate(&self) -> Option<f64> {
-        Some(self.lattice.longest_border().max(1) as f64)
+        Some(self.lattice.border_rate(1.0))
     }
 
     fn promise(&self) -> Promise {
@@ -143,7 +143,7 @@ impl IsingModel for Ising {
         state.counts
     }
 
-    fn is_up(&self, state: &Spins, cell: Cell) -> bool {
+    fn is_up(&self, state: &Spins, cell: CellIndex) -> bool {
         state.is_up(cell)
     }
 }

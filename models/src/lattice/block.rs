@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 /// A place in a block's storage, own or ghost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Cell(pub u32);
+pub struct CellIndex(pub u32);
 
-impl Cell {
+impl CellIndex {
     /// For indexing the block's storage.
     #[inline]
     pub const fn index(self) -> usize {
@@ -51,12 +51,12 @@ impl Block {
 
     /// The number of its own sites.
     #[inline]
-    pub fn sites(&self) -> u32 {
+    pub fn site_count(&self) -> u32 {
         self.extent.iter().product()
     }
 
     /// The number of cells to store, ghosts included.
-    pub fn cells(&self) -> usize {
+    pub fn cell_count(&self) -> usize {
         self.padded.iter().map(|&side| side as usize).product()
     }
 
@@ -68,8 +68,8 @@ impl Block {
 
     /// The cell of an own position.
     #[inline]
-    pub fn cell_at(&self, [x, y, z]: [u32; 3]) -> Cell {
-        Cell(self.first_own + x + y * self.strides[1] + z * self.strides[2])
+    pub fn cell_at(&self, [x, y, z]: [u32; 3]) -> CellIndex {
+        CellIndex(self.first_own + x + y * self.strides[1] + z * self.strides[2])
     }
 
     /// The site at an own position.
@@ -88,7 +88,7 @@ impl Block {
 
     /// The site that any cell shows.
     #[inline]
-    pub fn site_in(&self, Cell(cell): Cell) -> Site {
+    pub fn site_in(&self, CellIndex(cell): CellIndex) -> Site {
         let padded = [
             cell % self.padded[0],
             cell % self.strides[2] / self.padded[0],
@@ -126,7 +126,7 @@ impl Block {
 
     /// Calls `visit` with every cell that shows `site`, own or ghost.
     #[inline]
-    pub fn for_each_copy(&self, Site(site): Site, mut visit: impl FnMut(Cell)) {
+    pub fn for_each_copy(&self, Site(site): Site, mut visit: impl FnMut(CellIndex)) {
         let sides = self.shape.sides();
         let first: [u32; 3] = std::array::from_fn(|axis| {
             wrap(site[axis], self.halo[axis] as i32 - self.origin[axis] as i32, sides[axis])
@@ -137,7 +137,7 @@ impl Block {
             while y < self.padded[1] {
                 let mut x = first[0];
                 while x < self.padded[0] {
-                    visit(Cell(x + y * self.strides[1] + z * self.strides[2]));
+                    visit(CellIndex(x + y * self.strides[1] + z * self.strides[2]));
                     x += sides[0];
                 }
                 y += sides[1];

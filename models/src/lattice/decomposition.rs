@@ -2,7 +2,7 @@
 //!
 //! Invariant: every site has one owner, and blocks along an axis differ by at most one site.
 
-use super::{Block, Cell, Shape, Site, shape::wrap};
+use super::{Block, CellIndex, Shape, Site, shape::wrap};
 use crate::error::{ParameterError, require};
 use backspin_kernel::LpId;
 use smallvec::SmallVec;
@@ -55,7 +55,7 @@ impl Decomposition {
                 "the layout {layout} has more blocks than the lattice {shape} has sites along an axis; use fewer"
             )
         })?;
-        Self::check_count(shape, layout.sites())?;
+        Self::check_count(shape, layout.site_count())?;
         require(reach.radius() <= Self::MAX_RADIUS, || {
             format!("a rule reaches {} sites; the limit is {}", reach.radius(), Self::MAX_RADIUS)
         })?;
@@ -66,7 +66,7 @@ impl Decomposition {
                 "a block of the lattice {shape} would have over 2^31 cells; use a smaller size or more LPs"
             )
         })?;
-        let blocks = (0..layout.sites()).map(|number| {
+        let blocks = (0..layout.site_count()).map(|number| {
             let Site(place) = layout.site_at(number);
             let cut = |axis: usize, next: u32| {
                 (u64::from(place[axis] + next) * u64::from(sides[axis]) / u64::from(parts[axis]))
@@ -85,7 +85,7 @@ impl Decomposition {
         let divisors = |of: u32| (1..=of).filter(move |part| of.is_multiple_of(*part));
         let border = |parts: &[u32; 3]| -> u64 {
             let cuts = |axis: usize| if parts[axis] > 1 { u64::from(parts[axis]) } else { 0 };
-            (0..3).map(|axis| cuts(axis) * (shape.sites() / u64::from(sides[axis]))).sum()
+            (0..3).map(|axis| cuts(axis) * (shape.site_count() / u64::from(sides[axis]))).sum()
         };
         let best = divisors(lps)
             .flat_map(|x| divisors(lps / x).map(move |y| [x, y, lps / x / y]))
@@ -101,7 +101,7 @@ impl Decomposition {
     }
 
     fn check_count(shape: Shape, lps: u64) -> Result<(), ParameterError> {
-        let sites = shape.sites();
+        let sites = shape.site_count();
         require(lps <= sites, || {
             format!("lps is {lps}, but the lattice {shape} has only {sites} sites; use fewer LPs")
         })?;
@@ -136,8 +136,8 @@ impl Decomposition {
     }
 
     /// The cells of all blocks, ghosts included.
-    pub fn cells(&self) -> u64 {
-        self.blocks.iter().map(|block| block.cells() as u64).sum()
+    pub fn cell_count(&self) -> u64 {
+        self.blocks.iter().map(|block| block.cell_count() as u64).sum()
     }
 
     /// The LP that owns `site`.
@@ -147,7 +147,7 @@ impl Decomposition {
     }
 
     /// The LP that owns `site`, and the site's cell in that LP's block.
-    pub(crate) fn locate(&self, site: Site) -> (LpId, Cell) {
+    pub(crate) fn locate(&self, site: Site) -> (LpId, CellIndex) {
         let owner = self.owner(site);
         let block = self.block(owner);
         (owner, block.cell_at(block.position_of(site).expect("a site lies in its owner's block")))
@@ -188,7 +188,7 @@ impl Decomposition {
                 1 => block.extent()[axis],
                 _ => block.extent()[axis].saturating_sub(2 * self.halo[axis]),
             });
-            u64::from(block.sites() - private.product::<u32>())
+            u64::from(block.site_count() - private.product::<u32>())
         };
         self.blocks.iter().map(border).max().unwrap_or(0)
     }

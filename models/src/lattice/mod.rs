@@ -10,7 +10,7 @@ mod picture;
 mod sampling;
 mod shape;
 
-pub use block::{Block, Cell};
+pub use block::{Block, CellIndex};
 pub use decomposition::{Decomposition, Reach};
 pub use picture::Thumbnail;
 pub use sampling::Gatherer;

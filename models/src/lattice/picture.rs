@@ -1,6 +1,6 @@
 //! A small picture and a fingerprint of a whole lattice, built one block at a time.
 
-use super::{Block, Cell, Shape, Site};
+use super::{Block, CellIndex, Shape, Site};
 
 /// What is kept of a final lattice, whatever its size and layout.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ impl Thumbnail {
     }
 
     /// Adds the own sites of `block`. Each block of the lattice must be added once, in any order.
-    pub fn add_block(&mut self, block: &Block, value_in: impl Fn(Cell) -> u64) {
+    pub fn add_block(&mut self, block: &Block, value_in: impl Fn(CellIndex) -> u64) {
         block.positions().for_each(|at| self.add(block.site_at(at), value_in(block.cell_at(at))));
     }
 

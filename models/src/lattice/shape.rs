@@ -49,7 +49,7 @@ impl Shape {
     }
 
     /// The number of sites.
-    pub fn sites(&self) -> u64 {
+    pub fn site_count(&self) -> u64 {
         self.sides.iter().map(|&side| u64::from(side)).product()
     }
 

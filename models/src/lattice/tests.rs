@@ -45,14 +45,14 @@ proptest! {
                 watchers.extend(others);
             }
             prop_assert_eq!(watchers, BTreeSet::from_iter(lattice.neighbours(lp)));
-            for (cell, &site) in (0..).map(Cell).zip(&stored) {
+            for (cell, &site) in (0..).map(CellIndex).zip(&stored) {
                 prop_assert_eq!(block.site_in(cell), site);
                 let mut copies = Vec::new();
                 block.for_each_copy(site, |copy| copies.push(stored[copy.index()]));
                 prop_assert_eq!(copies, vec![site; stored.iter().filter(|&&it| it == site).count()]);
             }
         }
-        prop_assert_eq!(owned.len() as u64, lattice.shape().sites());
+        prop_assert_eq!(owned.len() as u64, lattice.shape().site_count());
     }
 }
 

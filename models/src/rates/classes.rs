@@ -29,7 +29,7 @@ state! {
 impl Classes {
     /// Lists each own cell of `block` by its kind.
     pub fn new(table: &RateTable, block: &Block, kind_of: impl Fn(usize) -> usize) -> Self {
-        let mut words = vec![FOREIGN; PLACES + block.cells()];
+        let mut words = vec![FOREIGN; PLACES + block.cell_count()];
         let list = words.len() as u32;
         words[..PARKED].fill(list);
         let mut classes = Self { words: words.into() };

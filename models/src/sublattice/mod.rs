@@ -21,7 +21,7 @@ use crate::{
     ising::NFold,
     lattice::{Decomposition, Shape, Site},
 };
-use backspin_kernel::{Control, Digest, Error, LpId, Model, Observer, Settings, Summary};
+use backspin_kernel::{Control, Digest, Error, LpId, Model, Observer, Outcome, Settings};
 use schedule::{Ledger, Schedule};
 use sectors::{Sectors, Whole};
 use std::ops::AddAssign;
@@ -38,9 +38,6 @@ pub trait SublatticeModel: Model<Output: AddAssign> + Sectors {}
 
 impl SublatticeModel for NFold {}
 impl SublatticeModel for Growth {}
-
-/// Each LP's final state, in order, and the summary of the run.
-pub type Finished<State> = (Vec<(LpId, State)>, Summary);
 
 /// The approximate synchronous sublattice engine, set up for one model.
 #[derive(Clone, Debug)]
@@ -67,7 +64,7 @@ impl<'a, M: SublatticeModel> Sublattice<'a, M> {
                  fewer LPs or an exact engine"
             )
         })?;
-        require(layout.sites() <= u64::from(Decomposition::MAX_LPS / 8), || {
+        require(layout.site_count() <= u64::from(Decomposition::MAX_LPS / 8), || {
             let most = Decomposition::MAX_LPS / 8;
             format!("the approximate sublattice engine takes at most {most} LPs; use fewer")
         })?;
@@ -99,7 +96,7 @@ impl<'a, M: SublatticeModel> Sublattice<'a, M> {
         settings: &Settings,
         control: &Control,
         observer: &mut dyn Observer<M::Output>,
-    ) -> Result<Finished<M::State>, Error> {
+    ) -> Result<Outcome<M::State>, Error> {
         settings.validate()?;
         let run = Run::start(settings, self.model.lp_count());
         let count = run.workers;
@@ -120,7 +117,7 @@ impl<'a, M: SublatticeModel> Sublattice<'a, M> {
         let mut summary = run.summary(schedule.now(), ledger.events, digest);
         summary.counters.remote_messages = workers.iter().map(|it| it.remote_messages).sum();
         summary.emulated_seconds = emulated_seconds;
-        Ok((states, summary))
+        Ok(Outcome::new(states, summary))
     }
 
     fn join(&self, workers: &[Worker<M>]) -> Vec<(LpId, M::State)> {
@@ -138,7 +135,7 @@ impl<'a, M: SublatticeModel> Sublattice<'a, M> {
     }
 
     fn sublattices(&self) -> usize {
-        self.split.sites() as usize
+        self.split.site_count() as usize
     }
 
     /// The sector of `lp` that belongs to `sublattice`.

@@ -59,7 +59,7 @@ impl<'a> Schedule<'a> {
         settings: &Settings,
         control: &'a Control,
     ) -> Self {
-        let sites = engine.model.blocks().shape().sites() as f64;
+        let sites = engine.model.blocks().shape().site_count() as f64;
         Self {
             control,
             end: settings.end,

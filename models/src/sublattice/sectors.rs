@@ -5,7 +5,7 @@
 
 use crate::{
     ParameterError,
-    lattice::{Cell, Decomposition, Shape, Site},
+    lattice::{CellIndex, Decomposition, Shape, Site},
     rates::RejectionFree,
 };
 use backspin_kernel::LpId;
@@ -33,7 +33,7 @@ pub struct Whole<'a, State> {
 
 impl<State> Whole<'_, State> {
     /// The state that owns `site`, and the site's cell in it.
-    pub(crate) fn find(&self, site: Site) -> (&State, Cell) {
+    pub(crate) fn find(&self, site: Site) -> (&State, CellIndex) {
         let (owner, cell) = self.sectors.locate(site);
         (self.states[owner.index()], cell)
     }

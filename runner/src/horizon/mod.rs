@@ -25,7 +25,7 @@ fn estimate_text(estimate: Estimate) -> String {
 
 /// The library's error, with a bad setting called by its flag.
 fn explain(error: Error) -> anyhow::Error {
-    let Error::Invalid { setting, problem } = error else { return error.into() };
+    let Error::Invalid { setting, problem, .. } = error else { return error.into() };
     let flag = match setting {
         "link probability" => "links",
         "profile step" | "profile steps" => "profiles",

@@ -40,8 +40,8 @@ impl LatticeFlags {
     pub fn settle(&mut self, setup: &Setup) -> Result<(Shape, Shape)> {
         let shape = self.shape()?;
         let layout = match (self.layout, self.lps) {
-            (Some(layout), Some(lps)) if layout.sites() != u64::from(lps) => {
-                let blocks = layout.sites();
+            (Some(layout), Some(lps)) if layout.site_count() != u64::from(lps) => {
+                let blocks = layout.site_count();
                 return Err(bad_input!(
                     "the layout {layout} has {blocks} LPs, but lps is {lps}; give only one of them"
                 ));
@@ -57,7 +57,7 @@ impl LatticeFlags {
         *self = Self {
             size: Some(shape),
             dimension: Some(shape.dimension() as u8),
-            lps: layout.sites().try_into().ok(),
+            lps: layout.site_count().try_into().ok(),
             layout: Some(layout),
         };
         Ok((shape, layout))
@@ -109,7 +109,7 @@ impl Clock {
 /// The memory of a lattice model that stores `bytes_per_cell`.
 pub(super) fn state_bytes(lattice: &Decomposition, bytes_per_cell: u64) -> u64 {
     const RANDOM_BYTES_PER_LP: u64 = 8000;
-    bytes_per_cell * lattice.cells() + RANDOM_BYTES_PER_LP * u64::from(lattice.lp_count())
+    bytes_per_cell * lattice.cell_count() + RANDOM_BYTES_PER_LP * u64::from(lattice.lp_count())
 }
 
 /// The end of the warm-up: a time, or `auto` for the first fifth of the samples.

@@ -27,7 +27,8 @@ where
     sublattice(&model, setup.settings.cycle)?;
     let driver: Box<Driver<M>> = Box::new(|model, settings, control, observer| {
         let engine = sublattice(model, settings.cycle)?;
-        let (states, summary) = engine.run(settings, control, observer)?;
+        let backspin_kernel::Outcome { states, summary, .. } =
+            engine.run(settings, control, observer)?;
         Ok(Driven { states, summary, figures: json!({ "cycle_length": engine.cycle_time() }) })
     });
     Ok(Job::driven(model, recorder, Some(driver)))

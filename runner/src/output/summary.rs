@@ -46,10 +46,10 @@ fn kernel(run: &Summary) -> Value {
     }
     if let Some(cycles) = &telemetry.cycles {
         kernel["relaxation"] = json!({
-            "cycles": cycles.cycles(),
+            "cycles": cycles.count(),
             "iterations_per_cycle": cycles.iterations_per_cycle(),
             "events_per_cycle": cycles.events_per_cycle(),
-            "cycle_length": cycles.length(),
+            "cycle_length": cycles.mean_length(),
             "extreme_fluctuation": cycles.extreme_fluctuation(),
         });
     }

@@ -59,7 +59,7 @@ pub(super) fn write(folder: &Path, telemetry: &Telemetry, emulated: bool) -> Res
     let rows = telemetry
         .blame
         .iter()
-        .map(|it| (it.culprit, it.victim, telemetry.blame_group, it.rollbacks));
+        .map(|it| (it.culprit, it.victim, telemetry.lps_per_blame_group, it.rollbacks));
     CsvFile::write(&blame, &["culprit", "victim", "lps_per_group", "rollbacks"], rows)?;
     let rows = telemetry.episodes.iter().map(|it| {
         let lps: Vec<_> = it.lps.iter().map(|lp| lp.0.to_string()).collect();
@@ -113,7 +113,7 @@ fn trace_events(telemetry: &Telemetry, emulated: bool) -> String {
     });
     let events = [process].into_iter().chain(threads).chain(spans).chain(counters);
     let lines: Vec<String> = events.map(|event| event.to_string()).collect();
-    let (lines, cut) = (lines.join(",\n"), telemetry.trace_is_cut);
+    let (lines, cut) = (lines.join(",\n"), telemetry.trace_is_truncated);
     format!(
         "{{\"displayTimeUnit\":\"ns\",\"otherData\":{{\"cut_short\":{cut}}},\"traceEvents\":[\n{lines}\n]}}\n"
     )

@@ -18,7 +18,7 @@ impl World {
         match *self {}
     }
 
-    pub fn ranks(&self) -> u32 {
+    pub fn rank_count(&self) -> u32 {
         match *self {}
     }
 

@@ -56,7 +56,7 @@ impl Ranks {
     }
 
     pub fn count(&self) -> u32 {
-        self.world().map_or(1, World::ranks)
+        self.world().map_or(1, World::rank_count)
     }
 
     pub fn is_first(&self) -> bool {

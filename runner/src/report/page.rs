@@ -10,7 +10,7 @@ use crate::{
     figure::{Page, Tone, significant},
     output::describe,
 };
-use backspin_kernel::Stop;
+use backspin_kernel::StopReason;
 use bytesize::ByteSize;
 
 pub(super) fn build(run: &Run) -> Page {
@@ -46,8 +46,8 @@ fn subtitle(run: &Run) -> String {
         lps => several(lps, "LP") + " on ",
     };
     let ending = match run.summary.stop {
-        Stop::Interrupted => "interrupted at",
-        Stop::NoEvents => "until the last event, at",
+        StopReason::Interrupted => "interrupted at",
+        StopReason::NoEvents => "until the last event, at",
         _ => "to",
     };
     let time = match run.summary.committed_time {
@@ -74,7 +74,7 @@ fn add_key_figures(page: &mut Page, run: &Run) {
 }
 
 fn add_warnings(page: &mut Page, run: &Run) {
-    if run.summary.stop == Stop::Interrupted {
+    if run.summary.stop == StopReason::Interrupted {
         let note = "The run was interrupted. All here is true of the part that it committed.";
         page.note(Tone::Warning, note);
     }

@@ -17,7 +17,7 @@ use std::path::Path;
 pub(super) struct Summary {
     pub version: String,
     pub scenario: Map<String, Value>,
-    pub stop: backspin_kernel::Stop,
+    pub stop: backspin_kernel::StopReason,
     pub committed_time: f64,
     pub wall_seconds: f64,
     pub digest: String,

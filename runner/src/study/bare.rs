@@ -55,7 +55,7 @@ impl BareLoop {
 
     /// The emulated seconds that it is charged on the cluster's first processor.
     pub fn charge(&self, profile: &Profile, trial_ns: f64) -> f64 {
-        let trials = self.parameters.shape.sites() as f64 * self.end;
+        let trials = self.parameters.shape.site_count() as f64 * self.end;
         let each = trial_ns + f64::from(self.parameters.work) * profile.work_ns;
         1e-9 * trials * each / profile.speeds[0]
     }
@@ -85,7 +85,7 @@ impl BareLoop {
             (self.parameters.flip_probability(class >= 8, class as u32 % 8) * 2f64.powi(63)) as u64
         });
         let mut random = SmallRandom::for_lp(self.seed, LpId(0));
-        let mut spins = vec![u8::from(start == Start::Up); shape.sites() as usize];
+        let mut spins = vec![u8::from(start == Start::Up); shape.site_count() as usize];
         if start == Start::Random {
             spins.fill_with(|| (random.bits() >> 63) as u8);
         }

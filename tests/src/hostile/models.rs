@@ -50,7 +50,7 @@ fn lattice_within(dice: &mut Dice, dimension: u32, limits: [(u32, u32); 3]) -> (
 fn ising_parameters(dice: &mut Dice) -> (Parameters, f64) {
     let dimension = dice.between(1, 3);
     let (shape, layout) = lattice(dice, dimension);
-    let end = EVENTS / shape.sites() as f64;
+    let end = EVENTS / shape.site_count() as f64;
     (ising_physics(dice, Parameters::new(shape, layout), end), end)
 }
 
@@ -74,7 +74,7 @@ fn roomy_ising(trial: &mut Trial) -> Result<Passed, String> {
     let dice = &mut trial.dice;
     let dimension = dice.between(1, 3);
     let (shape, layout) = lattice_within(dice, dimension, [(1000, 6), (90, 3), (24, 2)]);
-    let end = 5.0 * EVENTS / shape.sites() as f64;
+    let end = 5.0 * EVENTS / shape.site_count() as f64;
     let model = Ising::new(ising_physics(dice, Parameters::new(shape, layout), end));
     trial.run("roomy ising", &model.map_err(|error| error.to_string())?, end)
 }
@@ -109,7 +109,7 @@ fn contact(trial: &mut Trial) -> Result<Passed, String> {
     let (shape, layout) = lattice(dice, dimension);
     let mut parameters = contact::Parameters::new(shape, layout);
     parameters.clock = dice.pick(&[Clock::Lp, Clock::Site]);
-    let end = EVENTS / (parameters.infection * shape.sites() as f64);
+    let end = EVENTS / (parameters.infection * shape.site_count() as f64);
     parameters.sample_every = end * dice.scale(0.03, 1.0);
     let model = ContactProcess::from_parameters(parameters).map_err(|error| error.to_string())?;
     trial.run("contact", &model, end)

@@ -50,7 +50,8 @@ impl<const WRITES: bool> Scramble<WRITES> {
 
     /// The lattice at `end` and its sums at each whole time, from the order that the manual gives.
     pub fn naive(&self, shape: Shape, seed: u64, end: f64) -> (Vec<u32>, Vec<[i64; 2]>) {
-        let sites: Vec<Site> = (0..shape.sites()).map(|number| shape.site_at(number)).collect();
+        let sites: Vec<Site> =
+            (0..shape.site_count()).map(|number| shape.site_at(number)).collect();
         let place = |site, offset| shape.number_of(shape.shifted(site, offset)) as usize;
         let mut cells: Vec<u32> = sites.iter().map(|&site| first_cell(site, seed)).collect();
         let mut due: Vec<f64> = cells.iter().map(|&cell| wait(cell, true)).collect();

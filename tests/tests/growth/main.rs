@@ -5,7 +5,7 @@ mod naive;
 use backspin_kernel::{Cluster, Engine, Profile, Settings, Simulation, run};
 use backspin_models::{
     growth::{Growth, Measurements, Observation, Parameters, Rule, Surface, SurfaceBuilder},
-    lattice::Cell,
+    lattice::CellIndex,
 };
 use backspin_tests::compare::{assert_equal, assert_equal_every_way, emulated, every_way, record};
 use naive::Lattice;
@@ -176,7 +176,7 @@ fn ghosts_equal_their_sites_after_rollbacks_corners_included() {
     assert!(outcome.summary.counters.rollbacks > 0);
     assert_eq!(surface.atoms, surface.deposited);
     for (lp, film) in outcome.states {
-        for (cell, site) in (0..).map(Cell).zip(model.lattice().block(lp).stored_sites()) {
+        for (cell, site) in (0..).map(CellIndex).zip(model.lattice().block(lp).stored_sites()) {
             let number = model.parameters().shape.number_of(site) as usize;
             assert_eq!(u64::from(film.height(cell)), surface.thumbnail.values()[number]);
         }

@@ -19,9 +19,9 @@ fn assert_near(value: f64, target: f64, share: f64) {
 
 #[test]
 fn a_cycle_has_the_length_that_is_set() {
-    assert_near(cycles(Cycle::Time(0.25)).length(), 0.25, 0.01);
+    assert_near(cycles(Cycle::Time(0.25)).mean_length(), 0.25, 0.01);
     // Each block of 24 by 24 has 92 sites on its border.
-    assert_near(cycles(Cycle::Border).length(), 4f64.ln() / 92.0, 0.01);
+    assert_near(cycles(Cycle::Border).mean_length(), 4f64.ln() / 92.0, 0.01);
 }
 
 #[test]

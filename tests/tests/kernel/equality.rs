@@ -62,7 +62,7 @@ proptest! {
         let (sides, layout): (Vec<_>, Vec<_>) = axes.into_iter().unzip();
         let mut parameters = parameters(&sides, &layout);
         (parameters.temperature, parameters.start) = (temperature, Start::Random);
-        let end = EVENTS / parameters.shape.sites() as f64;
+        let end = EVENTS / parameters.shape.site_count() as f64;
         check(&Ising::new(parameters).unwrap(), settings, end);
     }
 

@@ -124,7 +124,7 @@ fn events_that_multiply_end_in_one_clear_error() {
     let base = Settings::until(f64::INFINITY).workers(3).memory_limit(200_000);
     for settings in all_engines(&model, &base) {
         let error = run(&model, &settings).unwrap_err();
-        let Error::MemoryLimit { limit: 200_000, time } = error else { panic!("{error}") };
+        let Error::MemoryLimit { limit: 200_000, time, .. } = error else { panic!("{error}") };
         // Some 4000 messages fit, which takes about ten doublings.
         assert!((8.0..12.0).contains(&time.get()), "{error} under {settings:?}");
     }

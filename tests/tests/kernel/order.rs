@@ -1,7 +1,7 @@
 //! One event order: ties, zero delays, the end time, time scales and mappings.
 
 use crate::support::{all_engines, ising, parameters, phold, send_at, warehouse};
-use backspin_kernel::{Error, LpId, Settings, Stop, VirtualTime, Window};
+use backspin_kernel::{Error, LpId, Settings, StopReason, VirtualTime, Window};
 use backspin_models::ising::Ising;
 use backspin_tests::{
     compare::{assert_equal, assert_equal_every_way, every_way, oracle, record},
@@ -92,12 +92,12 @@ fn events_at(times: &'static [f64]) -> Script {
 fn every_engine_has_the_same_end_and_the_right_stop() {
     const ROUND_THE_END: [f64; 3] = [5f64.next_down(), 5.0, 5f64.next_up()];
     let cases: [(&[f64], _, _, _, _); 6] = [
-        (&ROUND_THE_END, 5.0, Stop::EndTime, 5.0, 2),
-        (&[5.0], 5.0, Stop::EndTime, 5.0, 0),
-        (&[0.0], 0.0, Stop::EndTime, 0.0, 0),
-        (&[1.0, 3.0], 5.0, Stop::NoEvents, 3.0, 4),
-        (&[1.0, 3.0], f64::INFINITY, Stop::NoEvents, 3.0, 4),
-        (&[], 5.0, Stop::NoEvents, 0.0, 0),
+        (&ROUND_THE_END, 5.0, StopReason::EndTime, 5.0, 2),
+        (&[5.0], 5.0, StopReason::EndTime, 5.0, 0),
+        (&[0.0], 0.0, StopReason::EndTime, 0.0, 0),
+        (&[1.0, 3.0], 5.0, StopReason::NoEvents, 3.0, 4),
+        (&[1.0, 3.0], f64::INFINITY, StopReason::NoEvents, 3.0, 4),
+        (&[], 5.0, StopReason::NoEvents, 0.0, 0),
     ];
     for (times, end, stop, time, events) in cases {
         let model = events_at(times);

@@ -3,7 +3,7 @@
 use crate::support::{all_engines, ising, warehouse};
 use backspin_kernel::{
     Control, Engine, Error, LpId, Model, Observer, RandomStream, Settings, Simulation, Snapshot,
-    Stop, VirtualTime,
+    StopReason, VirtualTime,
 };
 use backspin_tests::{
     compare::{Record, difference, oracle},
@@ -78,7 +78,10 @@ fn a_stopped_run_equals_one_that_ends_there_and_can_go_on() {
         let simulation = Simulation::new(&model, &settings).control(&control).final_snapshot();
         let (mut stopped, snapshots) = keep(simulation, &[]);
         let summary = stopped.result.as_mut().unwrap();
-        assert_eq!(std::mem::replace(&mut summary.stop, Stop::EndTime), Stop::Interrupted);
+        assert_eq!(
+            std::mem::replace(&mut summary.stop, StopReason::EndTime),
+            StopReason::Interrupted
+        );
         let time = summary.committed_time;
         let expected = oracle(&plain, &Settings::until(time.get()));
         assert_eq!(difference(&stopped, &expected), None, "under {settings:?}");

@@ -24,9 +24,9 @@ struct Run {
 /// other, so those run on the emulated cluster.
 fn simulate(parameters: &Parameters, end: f64) -> Run {
     let mut settings = Settings::until(end).workers(2).window(Window::Events(200.0));
-    if parameters.shape.sites() < 2000 {
+    if parameters.shape.site_count() < 2000 {
         settings =
-            modern(&settings.window(Window::Events(parameters.shape.sites().min(100) as f64)));
+            modern(&settings.window(Window::Events(parameters.shape.site_count().min(100) as f64)));
     }
     let mut outputs: Vec<(VirtualTime, Counts)> = Vec::new();
     let model = Ising::new(parameters.clone()).unwrap();
@@ -98,10 +98,10 @@ fn the_acceptance_of_each_rule_is_that_of_enumeration() {
 fn enumerate(parameters: &Parameters) -> (f64, f64) {
     let Parameters { shape, coupling, field, temperature, .. } = *parameters;
     let (mut weights, mut energies, mut magnetizations) = (0.0, 0.0, 0.0);
-    for configuration in 0..1u32 << shape.sites() {
+    for configuration in 0..1u32 << shape.site_count() {
         let spin = |number: u64| f64::from(configuration >> number & 1) * 2.0 - 1.0;
         let (mut energy, mut magnetization) = (0.0, 0.0);
-        for number in 0..shape.sites() {
+        for number in 0..shape.site_count() {
             for step in &[[1, 0, 0], [0, 1, 0], [0, 0, 1]][..shape.dimension()] {
                 let neighbour = shape.number_of(shape.shifted(shape.site_at(number), *step));
                 energy -= coupling * spin(number) * spin(neighbour);
@@ -114,7 +114,7 @@ fn enumerate(parameters: &Parameters) -> (f64, f64) {
         energies += weight * energy;
         magnetizations += weight * magnetization;
     }
-    let norm = weights * shape.sites() as f64;
+    let norm = weights * shape.site_count() as f64;
     (energies / norm, magnetizations / norm)
 }
 

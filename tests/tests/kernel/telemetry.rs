@@ -21,18 +21,18 @@ fn assert_counts_add_up(Summary { counters, telemetry, .. }: &Summary) {
     assert_eq!(over_lps(|lp| lp.rollbacks_suffered), counters.rollbacks);
 
     let lengths = &telemetry.rollback_lengths;
-    let caused = lengths.straggler.total() + lengths.antimessage.total();
-    assert_eq!(caused + lengths.given_back.total(), counters.rollbacks);
+    let caused = lengths.straggler.count() + lengths.antimessage.count();
+    assert_eq!(caused + lengths.given_back.count(), counters.rollbacks);
     assert_eq!(over_lps(|lp| lp.rollbacks_caused), caused);
     assert_eq!(telemetry.blame.iter().map(|blame| blame.rollbacks).sum::<u64>(), caused);
     let ranges = [&lengths.straggler, &lengths.antimessage, &lengths.given_back].map(sum_range);
     let undone = ranges.iter().map(|it| it.0).sum::<u64>()..=ranges.iter().map(|it| it.1).sum();
     assert!(undone.contains(&counters.rolled_back));
 
-    assert_eq!(telemetry.cascade_sizes.total(), lengths.straggler.total());
-    assert_eq!(telemetry.cascade_depths.total(), lengths.straggler.total());
+    assert_eq!(telemetry.cascade_sizes.count(), lengths.straggler.count());
+    assert_eq!(telemetry.cascade_depths.count(), lengths.straggler.count());
     let (least, most) = sum_range(&telemetry.cascade_sizes);
-    assert!(least <= caused && (caused <= most || lengths.given_back.total() > 0));
+    assert!(least <= caused && (caused <= most || lengths.given_back.count() > 0));
 
     let last = &telemetry.samples[telemetry.samples.len() - telemetry.times.len()..];
     assert_eq!(last.iter().map(|row| row.committed).sum::<u64>(), counters.committed);
@@ -49,7 +49,7 @@ fn histograms_lp_counts_blame_and_samples_add_up_to_the_counters() {
         let summaries: Vec<_> =
             every_way(&model, &base).iter().map(|it| run(&model, it).unwrap().summary).collect();
         summaries.iter().for_each(assert_counts_add_up);
-        assert!(summaries[0].telemetry.rollback_lengths.antimessage.total() > 0);
+        assert!(summaries[0].telemetry.rollback_lengths.antimessage.count() > 0);
     }
 }
 
@@ -83,10 +83,10 @@ fn the_time_split_is_that_of_the_profiles_costs() {
 fn samples_and_the_trace_stay_bounded_on_a_long_run() {
     let base = Settings::until(25_000.0).workers(4).telemetry(TelemetryLevel::Trace);
     let summary = run(&phold(8), &modern(&base.window(Window::Events(2.0)))).unwrap().summary;
-    let Telemetry { samples, trace, trace_is_cut, .. } = &summary.telemetry;
+    let Telemetry { samples, trace, trace_is_truncated, .. } = &summary.telemetry;
     assert!((4 * 128..=4 * 512).contains(&samples.len()), "{}", samples.len());
     assert!(samples.is_sorted_by_key(|row| (row.seconds, row.gvt, row.worker)));
-    assert!(*trace_is_cut && trace.len() <= 200_000, "{}", trace.len());
+    assert!(*trace_is_truncated && trace.len() <= 200_000, "{}", trace.len());
     assert!(trace.is_sorted_by(|a, b| a.worker < b.worker || a.end <= b.start));
 }
 

@@ -1,7 +1,9 @@
 //! GVT, and the bounds on optimism.
 
 use crate::support::{ising, modern, parameters, phold, send_at};
-use backspin_kernel::{Cluster, LpId, Profile, Round, Settings, VirtualTime, Window, WindowPolicy};
+use backspin_kernel::{
+    Cluster, GvtRound, LpId, Profile, Settings, VirtualTime, Window, WindowPolicy,
+};
 use backspin_models::ising::{Ising, busy_work};
 use backspin_tests::{
     compare::{assert_equal, assert_equal_every_way, emulated, every_way},
@@ -118,11 +120,11 @@ fn fast_workers_cannot_flood_a_slow_one_with_work_that_they_undo() {
 #[derive(Clone)]
 struct Rota {
     windows: Vec<f64>,
-    rounds: Arc<Mutex<Vec<Round>>>,
+    rounds: Arc<Mutex<Vec<GvtRound>>>,
 }
 
 impl WindowPolicy for Rota {
-    fn next_window(&mut self, round: &Round) -> f64 {
+    fn next_window(&mut self, round: &GvtRound) -> f64 {
         self.rounds.lock().unwrap().push(*round);
         self.windows.rotate_left(1);
         self.windows[0]

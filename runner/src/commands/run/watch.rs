@@ -12,7 +12,7 @@ use crate::{
     status::{Status, bad_input},
     supervisor,
 };
-use backspin_kernel::{Control, Counters, SavedLp, SnapshotHeader, Stop, VirtualTime};
+use backspin_kernel::{Control, Counters, SavedLp, SnapshotHeader, StopReason, VirtualTime};
 use indicatif::ProgressBar;
 use serde_json::json;
 use std::{fs, path::Path, time::Duration};
@@ -99,7 +99,8 @@ impl<'a> Watch<'a> {
         if let Some(report) = saved? {
             output::note_report(&report);
         }
-        if let (Some(checkpointer), Stop::Interrupted) = (self.checkpointer, finished.summary.stop)
+        if let (Some(checkpointer), StopReason::Interrupted) =
+            (self.checkpointer, finished.summary.stop)
         {
             let out = flags.output.out.as_ref().map(|path| format!(" --out {}", path.display()));
             let (name, out) = (checkpointer.name().display(), out.unwrap_or_default());

@@ -37,9 +37,9 @@ pub(super) fn measure(
     if is_still_roughening(settings) {
         found.sheet.detail += " The width may not have saturated yet.";
     }
-    let growth = match request.fit.clone().map(|steps| outcome.growth_between(steps)) {
+    let growth = match request.fit.clone().map(|steps| outcome.growth_exponent_between(steps)) {
         Some(fit) => fit.map_err(|it| found.sheet.warnings.push(explain(it).to_string())).ok(),
-        None => outcome.growth(),
+        None => outcome.growth_exponent(),
     };
     found.exponent("growth", "Growth β", growth.as_ref());
     found.sheet.sections.push(against_time(&outcome, growth.as_ref()));

@@ -20,7 +20,7 @@ pub(super) fn one_dimension(lab: &mut Lab) -> Result<(), Error> {
     let steps = lab.effort.steps;
     let rings = each_side(lab, 1, steps)?;
     let largest = &rings[rings.len() - 1];
-    let growth = largest.growth_between(3 * steps / 100..=steps)?;
+    let growth = largest.growth_exponent_between(3 * steps / 100..=steps)?;
     lab.compare_fits(
         "Growth exponent β",
         "K Fig. 1a",

@@ -122,7 +122,7 @@ pub(super) fn shifting(lab: &mut Lab) -> Result<(), Error> {
     let early = lab
         .measure(&in_phases(2 * first).profile_steps(&[]).steps(first).runs(lab.effort.runs / 4))?;
     // The paper's range, 2×10⁴ to 2×10⁵ steps at ℓ = 1000.
-    let growth = early.growth_between(first * 2 / 25..=first * 4 / 5)?.plain;
+    let growth = early.growth_exponent_between(first * 2 / 25..=first * 4 / 5)?.plain;
     let power = Published::about("≈ 3/2", 1.5);
     lab.compare("Power of t in the width w, first phase", "S Fig. 7", power, growth.exponent);
     let short = lab.measure(&in_phases(first / 2))?.profiles;

@@ -10,7 +10,7 @@ use crate::{
     },
     scenario::EngineChoice,
 };
-use backspin_kernel::Stop;
+use backspin_kernel::StopReason;
 use bytesize::ByteSize;
 
 /// Episodes count once they take this share of the run.
@@ -152,12 +152,14 @@ fn memory(run: &Run) -> Option<Finding> {
     let limit: ByteSize = run.setting("memory-limit").parse().ok()?;
     let peak = ByteSize(run.summary.kernel.peak_history_bytes);
     let gives_back = run.rollbacks.given_back() >= run.summary.kernel.gvt_rounds.max(1.0);
-    (peak.0 >= limit.0 / 4 || gives_back && run.summary.stop != Stop::Interrupted).then(|| {
-        let evidence = format!("History reached {peak}, of a limit of {limit}.");
-        let more = limit.0.saturating_mul(4).div_ceil(1 << 20);
-        Finding::new(Tone::Warning, "The memory limit held the workers back", evidence)
-            .suggest(format!("Raise it: `--memory-limit {more}MiB`."))
-    })
+    (peak.0 >= limit.0 / 4 || gives_back && run.summary.stop != StopReason::Interrupted).then(
+        || {
+            let evidence = format!("History reached {peak}, of a limit of {limit}.");
+            let more = limit.0.saturating_mul(4).div_ceil(1 << 20);
+            Finding::new(Tone::Warning, "The memory limit held the workers back", evidence)
+                .suggest(format!("Raise it: `--memory-limit {more}MiB`."))
+        },
+    )
 }
 
 fn window(run: &Run) -> Finding {
