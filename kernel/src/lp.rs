@@ -102,7 +102,6 @@ pub(crate) struct Streak {
 }
 
 impl Streak {
-    /// `most` must be 1 or more.
     #[inline]
     pub fn of_at_most(most: u32) -> Self {
         Self { left: most, last: Moment::START, in_shortcut: false }
@@ -152,7 +151,7 @@ impl<'m, M: Model> Handlers<'m, M> {
     }
 
     /// Runs the LP's alarm, and the next ones back to back, until one acts outside the LP, the next
-    /// is at the same time or not `before`, or the streak has none left.
+    /// is at the same time or not `before`, or the streak has none left. It must start with some.
     ///
     /// It is never inlined, and takes the model again, so that the compiler knows that none of its
     /// arguments alias and keeps the loop in registers.
@@ -189,6 +188,14 @@ impl<'m, M: Model> Handlers<'m, M> {
             }
         }
         lp.alarm = now;
+    }
+
+    /// Offers the LP's shortcut no trials, to see whether it asks for any.
+    pub fn has_shortcut(&self, lp: &mut Lp<M>, id: LpId) -> bool {
+        let (Lp { state, random, alarm, .. }, mut streak) = (lp, Streak::of_at_most(0));
+        let trials =
+            Trials { lp: id, random, alarm, streak: &mut streak, before: VirtualTime::ZERO };
+        panics::catch(|| self.model.run_trials(state, trials)).is_ok() && streak.in_shortcut
     }
 
     /// Returns the next alarm, and whether there may be actions.

@@ -15,8 +15,8 @@ const ROOM_FOR_TIMETABLES: f64 = 32.0;
 /// the alarm to `mean_gap * random.exponential()`. The kernel works those numbers out in blocks,
 /// with vectors, and the model runs the trials that send nothing in a loop of its own.
 ///
-/// `on_alarm` remains the definition of the model: the sequential and the conservative engine
-/// run nothing else, and [`Simulation::check`](crate::Simulation::check) holds the shortcut against it.
+/// `on_alarm` remains the definition of the model: the sequential engine runs nothing else, and
+/// [`Simulation::check`](crate::Simulation::check) holds the shortcut against it.
 ///
 /// ```
 /// # use backspin_kernel::{
@@ -100,6 +100,7 @@ impl<M: Model<Random = Mersenne>> Trials<'_, M> {
         take: impl FnOnce(TrialBatch) -> usize,
     ) {
         let Self { random, streak, before, alarm, .. } = self;
+        streak.in_shortcut = true;
         let (now, before) = (alarm.time(), before.get());
         if !random.has_timetables() && before - now.get() < ROOM_FOR_TIMETABLES * mean_gap {
             return;

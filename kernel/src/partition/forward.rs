@@ -101,7 +101,10 @@ impl<M: Model> Partition<'_, M> {
                 self.handlers.takes_shortcut = false;
                 self.stumble_at(opening, count, None, failure, false)
             }
-            Err(failure) => self.stumble_at(opening, count - 1, None, failure, count == 1),
+            Err(failure) => {
+                let is_next = count == 1 || !self.speculative;
+                self.stumble_at(opening, count - 1, None, failure, is_next)
+            }
         }
     }
 
@@ -198,8 +201,8 @@ impl<M: Model> Partition<'_, M> {
             self.pending.requeue(message);
         }
         let key = failure.key;
-        self.stumble = Some(failure).filter(|_| is_next || !self.speculative);
-        if self.speculative {
+        self.stumble = Some(failure).filter(|_| is_next);
+        if self.speculative || !is_next {
             self.residents[local.index()].lp.sent = opening.sent;
             self.restore(local, self.history.savepoints[position], key);
             if good > 0

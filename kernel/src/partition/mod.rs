@@ -127,8 +127,6 @@ impl<'a, M: Model> Partition<'a, M> {
             stumble: None,
             failure: None,
         };
-        // Without history, a panic in the shortcut could not be traced to its event.
-        partition.handlers.takes_shortcut = partition.speculative;
         partition.failure = partition.start_lps(plan).err();
         partition
     }
@@ -137,7 +135,11 @@ impl<'a, M: Model> Partition<'a, M> {
         for (local, id) in (0..).map(LocalLp).zip(plan.placement.lps_of(self.worker)) {
             let mut lp = snapshot::start_lp(&mut self.handlers, plan.snapshot, id)?;
             match plan.settings.state_saving {
-                _ if !self.speculative => {}
+                // A panic in the shortcut must be undone, for the handler to find its event.
+                _ if !self.speculative && self.handlers.has_shortcut(&mut lp, id) => {
+                    lp.start_logging()
+                }
+                _ if !self.speculative => self.handlers.takes_shortcut = false,
                 StateSaving::Incremental => lp.start_logging(),
                 StateSaving::Copy(interval) => self.copies.push(Copies::new(&mut lp, interval)),
             }

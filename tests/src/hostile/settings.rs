@@ -26,8 +26,8 @@ pub fn hostile<M: Model>(dice: &mut Dice, model: &M, base: &Settings) -> Setting
     if dice.one_in(4) {
         settings.state_saving = StateSaving::Copy(dice.scale(1.0, 50.0) as u32);
     }
-    if dice.one_in(3) {
-        settings.memory_limit = dice.scale(3e4, 1e6) as u64;
+    if dice.one_in(2) {
+        settings.memory_limit = dice.scale(2e4, 3e5) as u64;
     }
     let standard = TelemetryLevel::Standard;
     settings.telemetry =
