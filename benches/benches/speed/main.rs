@@ -12,6 +12,7 @@ fn main() {
         return;
     }
     rows::headline();
+    rows::lattice_shapes();
     rows::phold_shapes();
     rows::rejection_free();
     rows::overheads();

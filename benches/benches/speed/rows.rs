@@ -57,6 +57,13 @@ pub fn headline() {
     row("headline: phold 8192", Some(1.0), || rate(&Phold::new(8192), &two(600.0)), bare_phold);
 }
 
+pub fn lattice_shapes() {
+    let on_one = || rate(&ising(256, 1, TC), &two(200.0).workers(1));
+    row("shapes: ising 256, Tc, 1 worker", None, on_one, bare_ising);
+    let cut = ising(256, 16, TC);
+    row("shapes: ising 256, Tc, 16 LPs", None, || rate(&cut, &two(200.0)), bare_ising);
+}
+
 pub fn phold_shapes() {
     let with = |change: fn(&mut Phold)| {
         let mut model = Phold::new(8192);

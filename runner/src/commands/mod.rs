@@ -70,6 +70,8 @@ fn without_site_engines(flag: Arg) -> Arg {
 }
 
 /// Refuses a program whose models could not be used. These are its author's mistakes.
+///
+/// A flag that a later release adds must not join `taken`: it gives way to a model's own.
 pub(crate) fn check_models(app: &App) -> Result<()> {
     anyhow::ensure!(!app.models.is_empty(), "this program has no model; add one with `App::model`");
     let bare = App::new("");
