@@ -18,7 +18,7 @@ const TRUSTED_TIMES: f64 = 100.0;
 pub struct Estimate {
     /// NaN if there was no sample, or the quantity is undefined.
     pub mean: f64,
-    /// NaN if there were fewer than two samples.
+    /// NaN if there were fewer than three samples.
     pub error: f64,
     /// Whether the series was long enough for the error to be trusted.
     #[serde(skip)]
@@ -95,6 +95,8 @@ impl Series {
         let centre = jackknife.iter().sum::<f64>() / blocks;
         let deviations: Vec<f64> = jackknife.iter().map(|value| value - centre).collect();
         let squares = covariance(&deviations, 0);
+        // Leaving out one of two samples leaves no spread, so a variance would seem exact.
+        let squares = if blocks < 3.0 { f64::NAN } else { squares };
         let time = if squares > 0.0 { autocorrelation_time(&deviations) } else { 0.5 };
         Estimate {
             mean: without(None),
@@ -192,6 +194,12 @@ mod tests {
             assert!((variance.error / exact - 1.0).abs() < 0.25, "{r}: {variance:?}");
             assert!((variance.mean - 1.0).abs() < 4.0 * exact);
         }
+    }
+
+    #[test]
+    fn two_samples_give_no_error() {
+        let error = |samples| correlated(0.0, samples).estimate(|it| it[1] - it[0] * it[0]).error;
+        assert!(error(2).is_nan() && error(3) > 0.0);
     }
 
     #[test]

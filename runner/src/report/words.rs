@@ -10,6 +10,8 @@ use serde_json::{Map, Value};
 pub(crate) fn percent(share: f64) -> String {
     match 100.0 * share {
         points @ 0.1..=100.0 => format!("{points:.1}%"),
+        // Shares come from differences of clock readings, which leave rounding behind.
+        points if points.abs() < 1e-9 => "0%".to_owned(),
         points if points.is_finite() => significant(points, 2) + "%",
         points => significant(points, 2),
     }

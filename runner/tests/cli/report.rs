@@ -105,6 +105,7 @@ mod verdicts {
         let desk = Desk::new();
         for (line, words) in [
             ("run phold --end 5 --engine sequential", "One worker ran every event"),
+            ("run ising --size 64 --end 5 --workers 1 --lps 4", "ran ahead of each other"),
             ("run phold --end 0", "no events"),
             ("run phold --end 5 --cluster modern --telemetry off", "Messages and GVT"),
             (

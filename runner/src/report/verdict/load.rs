@@ -19,8 +19,16 @@ const EXPLAINED: f64 = 0.5;
 const OVERLOADED: f64 = 1.1;
 
 pub(super) fn one_worker(run: &Run) -> Finding {
-    let evidence = "Nothing ran in parallel, so the speed is that of the model's own handler and \
-                    the event queue.";
+    let mut evidence = "Nothing ran in parallel, so the speed is that of the model's own handler \
+                        and the event queue."
+        .to_owned();
+    if run.summary.kernel.efficiency < 1.0 {
+        let undone = percent(1.0 - run.summary.kernel.efficiency);
+        evidence += &format!(
+            " Its LPs ran ahead of each other, to save taking turns, so {undone} of the events run \
+             were undone."
+        );
+    }
     let finding = Finding::new(Tone::Neutral, "One worker ran every event", evidence);
     let parallel = match run.engine {
         EngineChoice::Sequential => "`--engine timewarp --workers 2` commits the same trajectory",

@@ -52,7 +52,11 @@ pub(super) fn describe(study: &Findings, report: &mut Report) {
     let rule = "They agree if they are within 3 standard errors of their difference";
     report.compare("Serial against parallel", rule, pairs);
     if !references.is_empty() {
-        report.compare("Parallel against the reference program", rule, references);
+        report.compare(
+            "Parallel against the reference program",
+            &format!("{rule}. Here the first value is that program's, not the paper's"),
+            references,
+        );
     }
 }
 

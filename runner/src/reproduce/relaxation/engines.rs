@@ -36,8 +36,8 @@ pub(super) fn side_by_side(study: &Findings, report: &mut Report) {
         "Time Warp and relaxation follow the same trajectory, each with its default settings. The \
          sublattice engine is approximate: it never redoes an event, and pays with an error that \
          grows with its cycle. That error is the relative difference of its island density from \
-         Time Warp's. Its ± takes the runs as independent, though they share seeds. Square blocks; \
-         {}",
+         Time Warp's. Its ± takes the runs as independent, though they share seeds. The blocks \
+         have the least border; {}",
         setting(&study.select(&[]))
     ));
     let chart = efficiency_chart("Three engines on the same work", study, "workers", "Processors");
