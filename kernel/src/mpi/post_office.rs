@@ -66,7 +66,7 @@ impl<'a> PostOffice<'a> {
             while !rest.is_empty() {
                 let (to, post) = wire::unpack(&mut rest)?;
                 let astray = || Error::Kernel(format!("a post for {to} went to the wrong rank"));
-                _ = inboxes.of(to).ok_or_else(astray)?.send(Delivery::Post(post));
+                inboxes.of(to).ok_or_else(astray)?.send(Delivery::Post(post));
             }
         }
         Ok(self.received > before)
