@@ -225,6 +225,10 @@ fn flatten(name: String, value: &Value, numbers: &mut Map<String, Value>) {
                     numbers,
                 );
             }
+            // An undefined error is an empty cell, so that a short study has the same columns.
+            if is_estimate && numbers.contains_key(&name) {
+                numbers.entry(format!("{name}.error")).or_insert(Value::Null);
+            }
         }
         _ => {}
     }
