@@ -172,10 +172,11 @@ impl<'m, M: Model> Handlers<'m, M> {
             let left = streak.left;
             if left > 1 && self.takes_shortcut {
                 *streak = Streak { left, last: now, in_shortcut: true };
-                let trials =
-                    Trials { lp: id, random: &mut lp.random, alarm: &mut now, streak, before };
+                // The trials count only once it returns, since it may panic after taking them.
+                let (random, mut after) = (&mut lp.random, *streak);
+                let trials = Trials { lp: id, random, alarm: &mut now, streak: &mut after, before };
                 model.run_trials(&mut lp.state, trials);
-                streak.in_shortcut = false;
+                *streak = Streak { in_shortcut: false, ..after };
                 if streak.left < left && is_over(now, streak) {
                     break;
                 }

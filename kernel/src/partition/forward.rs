@@ -204,7 +204,8 @@ impl<M: Model> Partition<'_, M> {
         self.stumble = Some(failure).filter(|_| is_next);
         if self.speculative || !is_next {
             self.residents[local.index()].lp.sent = opening.sent;
-            self.restore(local, self.history.savepoints[position], key);
+            let savepoint = self.history.savepoints[position];
+            self.restore(local, savepoint, key);
             if good > 0
                 && let Some((events, last)) = self.coast(local, key, good)
             {

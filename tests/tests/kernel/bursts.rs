@@ -3,7 +3,7 @@
 use crate::support::{Gate, parameters, unbounded};
 use backspin_kernel::{
     Context, LoggedVec, LpId, Mersenne, Model, Promise, RandomStream, Settings, Simulation,
-    StateSaving, Trials, VirtualTime, run,
+    StateSaving, TrialBatch, Trials, VirtualTime, run,
 };
 use backspin_models::ising::{Ising, Rule, Start};
 use backspin_tests::{
@@ -236,4 +236,89 @@ fn the_check_finds_a_shortcut_that_differs_from_its_handler() {
         let message = check(flaw).unwrap_err().to_string();
         assert!(message.contains(words) && message.contains("`run_trials`"), "{message}");
     }
+}
+
+/// LP 0 takes stock at time 1, and sells from time 2 on. LP 1 is slow to deliver to it.
+struct Shop {
+    delivery: f64,
+    opening_stock: u64,
+    shortcut: fn(&mut (u64, u64), Trials<Shop>),
+}
+
+impl Shop {
+    const MEAN_GAP: f64 = 1.0 / 64.0;
+
+    fn assert_equal_after_a_rollback(&self) {
+        let [settings, _] = unbounded(&Settings::until(2.75).workers(2));
+        assert!(assert_equal(self, &settings).counters.rollbacks > 0);
+    }
+}
+
+impl Model for Shop {
+    /// The stock, and the sales.
+    type State = (u64, u64);
+    type Event = u64;
+    type Output = ();
+    type Random = Mersenne;
+
+    fn lp_count(&self) -> u32 {
+        2
+    }
+
+    fn init(&self, context: &mut Context<Self>) -> (u64, u64) {
+        if context.lp() == LpId(0) {
+            context.send(LpId(0), 1.0, 0);
+            context.set_alarm(2.0);
+        } else {
+            context.send(LpId(1), 0.25, 0);
+        }
+        (self.opening_stock, 0)
+    }
+
+    fn handle(&self, (stock, _): &mut (u64, u64), goods: &u64, context: &mut Context<Self>) {
+        *stock = 2 * *stock + goods;
+        if context.lp() == LpId(1) {
+            context.add_work(100_000);
+            context.send_at(LpId(0), VirtualTime::new(self.delivery), 1000);
+        }
+    }
+
+    fn on_alarm(&self, (stock, sales): &mut (u64, u64), context: &mut Context<Self>) {
+        context.random().bits();
+        *sales += 1;
+        assert!(sales <= stock, "out of stock");
+        let gap = Self::MEAN_GAP * context.random().exponential();
+        context.set_alarm(gap);
+    }
+
+    fn run_trials(&self, state: &mut (u64, u64), trials: Trials<Self>) {
+        (self.shortcut)(state, trials);
+    }
+}
+
+#[test]
+fn a_shortcut_that_panics_after_its_batch_is_undone_whole() {
+    let shortcut = |(stock, sales): &mut (u64, u64), trials: Trials<Shop>| {
+        let take = |batch: TrialBatch| {
+            *sales += batch.bits.len() as u64;
+            batch.bits.len()
+        };
+        trials.run(Shop::MEAN_GAP, |_| 0, take);
+        assert!(sales <= stock, "out of stock");
+    };
+    Shop { delivery: 0.5, opening_stock: 1, shortcut }.assert_equal_after_a_rollback();
+}
+
+#[test]
+fn a_shortcut_that_panics_after_its_only_trial_hides_no_straggler() {
+    let shortcut = |(stock, sales): &mut (u64, u64), trials: Trials<Shop>| {
+        let take = |batch: TrialBatch| {
+            let taken = batch.bits.len().min(1);
+            *sales += taken as u64;
+            taken
+        };
+        trials.run(Shop::MEAN_GAP, |_| 0, take);
+        assert!(sales <= stock, "out of stock");
+    };
+    Shop { delivery: 0.5, opening_stock: 0, shortcut }.assert_equal_after_a_rollback();
 }
