@@ -207,7 +207,7 @@ impl<M: Model> Partition<'_, M> {
             let savepoint = self.history.savepoints[position];
             self.restore(local, savepoint, key);
             if good > 0
-                && let Some((events, last)) = self.coast(local, key, good)
+                && let Some((events, last)) = self.coast(local, &savepoint, key, good)
             {
                 return self.close(opening, events, last, None);
             }

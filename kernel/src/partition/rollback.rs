@@ -104,7 +104,7 @@ impl<M: Model> Partition<'_, M> {
         self.restore(local, savepoint, from);
         if burst.events > 1
             && EventKey::alarm(savepoint.alarm(), id) < from
-            && let Some((events, last)) = self.coast(local, from, burst.events - 1)
+            && let Some((events, last)) = self.coast(local, &savepoint, from, burst.events - 1)
         {
             self.history.bursts[position.0] = Burst { events, last, effects: 0, ..burst };
             let resident = &mut self.residents[local.index()];
@@ -130,6 +130,7 @@ impl<M: Model> Partition<'_, M> {
     pub(super) fn coast(
         &mut self,
         local: LocalLp,
+        savepoint: &Savepoint<M>,
         before: EventKey,
         most: u32,
     ) -> Option<(u32, EventKey)> {
@@ -144,6 +145,12 @@ impl<M: Model> Partition<'_, M> {
                 self.handlers.alarms(model, lp, id, bound.time(), &mut streak);
             }
         });
+        if result.is_err() && streak.in_shortcut {
+            // Its batches are cut otherwise than the first time, and only the handler can fail.
+            self.handlers.takes_shortcut = false;
+            self.restore(local, *savepoint, before);
+            return self.coast(local, savepoint, before, most);
+        }
         let (events, last) = (most - streak.left, EventKey::alarm(streak.last, id));
         if result.is_err() || !self.handlers.actions.is_empty() || lp.alarm < bound {
             self.handlers.actions.clear();

@@ -322,3 +322,17 @@ fn a_shortcut_that_panics_after_its_only_trial_hides_no_straggler() {
     };
     Shop { delivery: 0.5, opening_stock: 0, shortcut }.assert_equal_after_a_rollback();
 }
+
+#[test]
+fn a_shortcut_that_panics_while_coasting_gives_way_to_the_handler() {
+    let shortcut = |(_, sales): &mut (u64, u64), trials: Trials<Shop>| {
+        let take = |batch: TrialBatch| {
+            *sales += batch.bits.len() as u64;
+            // The straggler cuts the first batch down to this.
+            assert_ne!(batch.bits.len(), 1);
+            batch.bits.len()
+        };
+        trials.run(Shop::MEAN_GAP, |_| 0, take);
+    };
+    Shop { delivery: 2.0 + 1e-9, opening_stock: 1000, shortcut }.assert_equal_after_a_rollback();
+}
