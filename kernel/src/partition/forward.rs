@@ -212,6 +212,9 @@ impl<M: Model> Partition<'_, M> {
                 return self.close(opening, events, last, None);
             }
             self.saved_bytes = self.saved_bytes + self.saved_bytes_of(local) - opening.saved_bytes;
+        } else {
+            // The LP stays half changed, so no stop or snapshot may come before this event.
+            self.last_committed = self.last_committed.max(key.time());
         }
         self.history.savepoints.set_back(position);
         0

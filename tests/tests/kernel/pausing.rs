@@ -2,11 +2,11 @@
 
 use crate::support::{all_engines, ising, warehouse};
 use backspin_kernel::{
-    Control, Engine, Error, LpId, Model, Observer, RandomStream, Settings, Simulation, Snapshot,
-    StopReason, VirtualTime,
+    Context, Control, Engine, Error, LpId, Model, Observer, RandomStream, Settings, Simulation,
+    Snapshot, StopReason, VirtualTime,
 };
 use backspin_tests::{
-    compare::{Record, difference, oracle},
+    compare::{Record, difference, emulated, oracle},
     script::{ALARM, Script, fold},
 };
 use std::fmt::Debug;
@@ -92,6 +92,32 @@ fn a_stopped_run_equals_one_that_ends_there_and_can_go_on() {
         let (resumed, _) = keep(Simulation::new(&plain, &later).resume(snapshot), &stopped.outputs);
         assert_eq!(difference(&resumed, &oracle(&plain, &later)), None, "under {settings:?}");
     }
+}
+
+#[test]
+fn a_conservative_run_does_not_stop_short_of_an_event_that_has_failed() {
+    // LP 0 fails, with its state half changed, while LP 1 is far behind.
+    let failing = |control: Control| {
+        let handler = move |hash: &mut u64, event, context: &mut Context<Script>| {
+            fold(hash, event);
+            if context.lp() == LpId(0) {
+                control.stop();
+                context.fail("broken");
+            }
+            context.set_alarm(0.001);
+        };
+        let init = |context: &mut Context<Script>| {
+            context.set_alarm(if context.lp() == LpId(0) { 50.0 } else { 0.001 });
+        };
+        Script::new(2, init, handler).lookahead(100.0)
+    };
+    let settings = emulated(&Settings::until(60.0).workers(2).engine(Engine::Conservative));
+    let control = Control::default();
+    let model = failing(control.clone());
+    let (run, snapshots) =
+        keep(Simulation::new(&model, &settings).control(&control).final_snapshot(), &[]);
+    assert_eq!(difference(&run, &oracle(&failing(Control::default()), &settings)), None);
+    assert!(snapshots.is_empty());
 }
 
 #[test]
