@@ -2,11 +2,11 @@
 
 use crate::support::{Gate, ising, modern, send_at, unbounded};
 use backspin_kernel::{
-    Cancellation, Counters, LpId, RandomStream, Settings, StateSaving, Summary, VirtualTime,
-    telemetry::Histogram,
+    Cancellation, Context, Counters, Cycle, Engine, LpId, RandomStream, Settings, StateSaving,
+    Summary, VirtualTime, telemetry::Histogram,
 };
 use backspin_tests::{
-    compare::{assert_equal, assert_equal_every_way, record},
+    compare::{assert_equal, assert_equal_every_way, emulated, record},
     script::{ALARM, Script, fold},
 };
 
@@ -189,4 +189,29 @@ fn one_record_for_each_flip_is_the_same_under_heavy_rollback() {
     );
     let counters = assert_equal_every_way(&model.round_robin(), &Settings::until(100.0).workers(3));
     assert!(counters.rolled_back > counters.committed / 2, "{counters:?}");
+}
+
+#[test]
+fn an_antimessage_catches_a_wrong_chain_of_zero_delay_messages() {
+    // LPs 0 and 1 each pass on their first message, and a rollback makes the next one the first.
+    // LP 2 starts them off, unless it hears from LP 3.
+    let init = |context: &mut Context<Script>| match context.lp().0 {
+        2 => context.set_alarm(1.0),
+        3 => context.set_alarm(0.5),
+        _ => {}
+    };
+    let model = Script::new(4, init, |events, event, context| {
+        *events += 1;
+        match (context.lp().0, *events) {
+            (lp @ (0 | 1), 1) => context.send(LpId(1 - lp), 0.0, 0),
+            (2, 1) if event == ALARM => context.send(LpId(0), 0.0, 0),
+            (3, _) => context.send(LpId(2), 0.0, 0),
+            _ => {}
+        }
+    });
+    let mut settings = Settings::until(2.0).workers(4).engine(Engine::Relaxation);
+    // Otherwise only the limit ends the chase, after a round for each step.
+    (settings.cycle, settings.zero_delay_limit) = (Cycle::Time(10.0), 20_000);
+    let counters = assert_equal(&model, &emulated(&settings)).counters;
+    assert!(counters.rollbacks > 10 && counters.gvt_rounds < 200, "{counters:?}");
 }
