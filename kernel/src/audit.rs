@@ -22,9 +22,10 @@ const UNSTABLE: &str = "so it is not deterministic; use only `context.random()`,
                         global variable or hash map's order";
 const UNSAVED: &str = "so checkpoints would go wrong; serialize every field of states and \
                        events, and keep no hash map in them";
-
 const STRAYED: &str = "so `run_trials` does not do what `on_alarm` does; make them agree, or leave \
                        `run_trials` out";
+const STALE: &str = "so the `aim` of `run_trials` depends on the state; let it use only the bits, \
+                     the LP and the parameters";
 
 /// The shortcut is tried on this many alarms in a row.
 const STREAK: u32 = 16;
@@ -91,7 +92,7 @@ impl<M: Model> Probe<M> for Audit {
             message: message.map(|event| encode_into(Vec::new(), event)).transpose()?,
         };
         if message.is_none() && lp.executed.is_multiple_of(STREAK.into()) {
-            case.check_shortcut(handlers)?;
+            case.check_shortcut(handlers, &mut lp.random)?;
         }
         let aftermath = case.check(handlers, lp, message)?;
         self.latest.insert(id, (case, aftermath));
@@ -160,18 +161,43 @@ impl Case {
     }
 
     /// Runs this alarm and the next ones with and without [`Model::run_trials`].
-    fn check_shortcut<M: Model>(&self, handlers: &mut Handlers<M>) -> Result<(), Error> {
-        let [plain, again, short] = [false, false, true].map(|takes_shortcut| {
-            let (model, mut lp) = (handlers.model, postcard::from_bytes(&self.lp).ok()?);
+    ///
+    /// The LP's own `random` keeps the timetables from one check to the next, as in a real run.
+    fn check_shortcut<M: Model>(
+        &self,
+        handlers: &mut Handlers<M>,
+        random: &mut M::Random,
+    ) -> Result<(), Error> {
+        let reload = || postcard::from_bytes::<Lp<M>>(&self.lp).ok();
+        let mut streak = |lp: &mut Lp<M>, takes_shortcut| {
             handlers.actions.clear();
             handlers.takes_shortcut = takes_shortcut;
-            let (before, streak) = (VirtualTime::NEVER, &mut Streak::of_at_most(STREAK));
-            panics::catch(|| handlers.alarms(model, &mut lp, self.id, before, streak)).ok()?;
-            Aftermath::of(&lp, handlers).ok()
-        });
+            let (model, streak) = (handlers.model, &mut Streak::of_at_most(STREAK));
+            let result =
+                panics::catch(|| handlers.alarms(model, lp, self.id, VirtualTime::NEVER, streak));
+            handlers.verdict(result, self.id, self.key).ok()?;
+            Aftermath::of(lp, handlers).ok()
+        };
+        let [plain, again] = [(); 2].map(|()| streak(&mut reload()?, false));
         // A handler that fails, or does not repeat itself, is found by the other checks.
-        let change = plain.filter(|it| it.change(again).is_none()).and_then(|it| it.change(short));
-        change.map_or(Ok(()), |it| Err(self.fault(&format!("{it} by the shortcut, {STRAYED}"))))
+        let (Some(plain), Some(mut lp)) = (plain.filter(|it| it.change(again).is_none()), reload())
+        else {
+            return Ok(());
+        };
+        if let Some(change) = plain.change(reload().and_then(|mut lp| streak(&mut lp, true))) {
+            return Err(self.fault(&format!("{change} by the shortcut, {STRAYED}")));
+        }
+        lp.random = random.clone();
+        lp.start_logging();
+        let mark = lp.random.mark();
+        if let Some(change) = plain.change(streak(&mut lp, true)) {
+            return Err(self.fault(&format!("{change} with targets picked earlier, {STALE}")));
+        }
+        let encoded = |random| encode_into(Vec::new(), random);
+        if lp.random.restore(mark).is_ok() && encoded(&lp.random)? == encoded(random)? {
+            *random = lp.random;
+        }
+        Ok(())
     }
 
     /// `None` if loading or running fails.
