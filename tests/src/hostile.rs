@@ -4,6 +4,7 @@
 //! The workers check GVT themselves: a packet that arrives below it, or a GVT that goes back,
 //! fails the run, and so makes it differ.
 
+mod mill;
 mod models;
 mod settings;
 
@@ -97,18 +98,34 @@ impl Trial {
     where
         M: Model<Output: PartialEq + Debug>,
     {
-        let base = Settings::until(end).seed(self.dice.0.bits());
-        let mut legs = vec![self.settings(model, &base)];
+        let base = self.base_settings(end);
+        self.run_from(name, model, &base)
+    }
+
+    fn base_settings(&mut self, end: f64) -> Settings {
+        Settings::until(end).seed(self.dice.0.bits())
+    }
+
+    fn run_from<M>(
+        &mut self,
+        name: &'static str,
+        model: &M,
+        base: &Settings,
+    ) -> Result<Passed, String>
+    where
+        M: Model<Output: PartialEq + Debug>,
+    {
+        let mut legs = vec![self.settings(model, base)];
         let resumed = self.dice.one_in(4);
         let actual = if resumed {
-            legs.push(self.settings(model, &base));
-            legs[0].end = VirtualTime::new(end * self.dice.scale(0.05, 0.95));
+            legs.push(self.settings(model, base));
+            legs[0].end = VirtualTime::new(base.end.get() * self.dice.scale(0.05, 0.95));
             self.in_two_legs(model, &legs[0], &legs[1])
         } else {
             record(model, &legs[0])
         };
         let complain = |what: String| format!("{name}: {what}\nunder {legs:?}");
-        if let Some(difference) = difference(&actual, &oracle(model, &base)) {
+        if let Some(difference) = difference(&actual, &oracle(model, base)) {
             return Err(complain(difference));
         }
         let summary = actual.result.map_err(|error| complain(error.to_string()))?;

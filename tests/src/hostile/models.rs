@@ -1,7 +1,7 @@
 //! Picks a model, its parameters and its layout. Each is sized for a few thousand events.
 
-use super::{Dice, Passed, Trial};
-use crate::warehouse::Warehouse;
+use super::{Dice, Passed, Trial, mill::Mill};
+use crate::{compare::oracle, warehouse::Warehouse};
 use backspin_kernel::{Mersenne, RandomStream, SmallRandom};
 use backspin_models::{
     automata::{
@@ -27,6 +27,7 @@ pub fn run_one(trial: &mut Trial) -> Result<Passed, String> {
         growth,
         contact,
         phold,
+        mill,
         warehouse::<Mersenne>,
         warehouse::<SmallRandom>,
     ];
@@ -123,6 +124,26 @@ fn phold(trial: &mut Trial) -> Result<Passed, String> {
     model.hot = dice.pick(&[0.0, 0.0, 0.5]);
     (model.lookahead, model.mean) = dice.pick(&[(0.0, 1.0), (0.1, 0.9), (1.0, 0.0)]);
     trial.run("phold", &model, EVENTS / f64::from(model.lps * model.events_per_lp))
+}
+
+/// Its sacks are just large enough for the true run, so speculation often overfills them.
+fn mill(trial: &mut Trial) -> Result<Passed, String> {
+    let dice = &mut trial.dice;
+    let mut model = Mill {
+        lps: dice.between(1, 9),
+        start: dice.pick(&[0.0, 0.0, 2f64.powi(41), 2f64.powi(44)]),
+        sending_targets: dice.pick(&[0, 5, 30, 200]),
+        delay: dice.pick(&[0.0, 0.25]),
+        sack: 100,
+        longest_batch: dice.pick(&[1, 3, usize::MAX]),
+        checks_each_trial: dice.one_in(2),
+        cursed_batch: dice.pick(&[7, usize::MAX]),
+    };
+    let base = trial.base_settings(model.start + 6.0);
+    while oracle(&model, &base).result.is_err_and(|error| error.to_string().contains("sack")) {
+        model.sack += model.sack / 4;
+    }
+    trial.run_from("mill", &model, &base)
 }
 
 fn warehouse<R: RandomStream>(trial: &mut Trial) -> Result<Passed, String> {
