@@ -4,12 +4,12 @@
 //! which are earlier than all in `far`. Adding and taking cost O(1) on average while delays are
 //! spread evenly, and O(log n) whatever they are.
 
-use super::pending::{Message, MessageId};
-use crate::{VirtualTime, cpu::prefetch, key::EventKey};
-use slab::Slab;
+use super::pool::{Message, MessageId, Pool};
+use crate::{VirtualTime, cpu::prefetch, key::EventKey, placement::LocalLp};
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-type Entry = (EventKey, MessageId);
+/// The target fills what would be padding, and lets an LP be fetched before its message is.
+type Entry = (EventKey, MessageId, LocalLp);
 
 /// So few messages are simply sorted.
 const FEW: usize = 16;
@@ -47,7 +47,7 @@ impl Calendar {
     }
 
     #[inline(always)]
-    pub fn first<E>(&mut self, messages: &mut Slab<Message<E>>) -> Option<Entry> {
+    pub fn first<E>(&mut self, messages: &mut Pool<E>) -> Option<Entry> {
         if !self.late.is_empty() {
             return self.first_with_late(messages).copied();
         }
@@ -57,10 +57,10 @@ impl Calendar {
         self.current.last().copied()
     }
 
-    /// A message that is likely to be first in a few steps.
+    /// The target of a message that is likely to be first in a few steps.
     #[inline(always)]
-    pub fn upcoming(&self) -> Option<MessageId> {
-        self.current.get(self.current.len().wrapping_sub(3)).map(|&(_, id)| id)
+    pub fn upcoming_target(&self) -> Option<LocalLp> {
+        self.current.get(self.current.len().wrapping_sub(3)).map(|&(.., target)| target)
     }
 
     /// Removes the entry that [`Self::first`] gave.
@@ -76,15 +76,15 @@ impl Calendar {
 
     pub fn retain<E>(
         &mut self,
-        messages: &mut Slab<Message<E>>,
-        mut keep: impl FnMut(&mut Slab<Message<E>>, MessageId) -> bool,
+        messages: &mut Pool<E>,
+        mut keep: impl FnMut(&mut Pool<E>, MessageId) -> bool,
     ) {
         self.gather(messages);
         self.far.retain(|&id| keep(messages, id));
         self.len = self.far.len();
     }
 
-    fn first_with_late<E>(&mut self, messages: &mut Slab<Message<E>>) -> Option<&Entry> {
+    fn first_with_late<E>(&mut self, messages: &mut Pool<E>) -> Option<&Entry> {
         if self.late.len() > FEW && self.late_since_fit > self.len {
             self.gather(messages);
             self.open_buckets(messages);
@@ -108,7 +108,7 @@ impl Calendar {
         let bucket = ((message.key.time().get() - self.year_start) * self.buckets_per_time) as u32;
         if (bucket as usize) < self.opened {
             self.late_since_fit += 1;
-            self.late.push(Reverse((message.key, id)));
+            self.late.push(Reverse((message.key, id, message.target)));
         } else if let Some(head) = self.buckets.get_mut(bucket as usize) {
             message.next = head.replace(id);
         } else {
@@ -118,7 +118,7 @@ impl Calendar {
 
     /// Opens buckets until a batch of messages is in hand, so that their cache misses overlap.
     /// There must be a message left in the buckets or in `far`.
-    fn open_buckets<E>(&mut self, messages: &mut Slab<Message<E>>) {
+    fn open_buckets<E>(&mut self, messages: &mut Pool<E>) {
         let first = loop {
             match self.buckets[self.opened..].iter().position(Option::is_some) {
                 Some(empty) => break self.opened + empty,
@@ -127,29 +127,33 @@ impl Calendar {
         };
         let count = (self.len / MESSAGES_PER_BATCHED_BUCKET).clamp(1, BATCH_BUCKETS);
         self.opened = self.buckets.len().min(first + count);
-        for head in self.buckets[first..self.opened].iter().flatten() {
-            prefetch(&messages[head.slot()]);
+        // The second message of each of these buckets, and the first of each in the next batch.
+        for &head in self.buckets[first..self.opened].iter().flatten() {
+            prefetch(&messages[messages[head].next.unwrap_or(head)]);
+        }
+        for &head in self.buckets[self.opened..].iter().take(count).flatten() {
+            prefetch(&messages[head]);
         }
         for head in self.buckets[first..self.opened].iter_mut().rev() {
             let (start, mut next) = (self.current.len(), head.take());
             while let Some(id) = next {
-                let message = &messages[id.slot()];
-                self.current.push((message.key, id));
+                let message = &messages[id];
+                self.current.push((message.key, id, message.target));
                 next = message.next;
             }
             match &mut self.current[start..] {
                 [] | [_] => {}
                 [first, second] if first.0 < second.0 => std::mem::swap(first, second),
                 [_, _] => {}
-                bucket => bucket.sort_unstable_by_key(|&(key, _)| Reverse(key)),
+                bucket => bucket.sort_unstable_by_key(|&(key, ..)| Reverse(key)),
             }
         }
     }
 
     /// Spreads the far messages over new buckets. About half of them or more fit in the year.
-    fn start_year<E>(&mut self, messages: &mut Slab<Message<E>>) {
+    fn start_year<E>(&mut self, messages: &mut Pool<E>) {
         let mut far = std::mem::take(&mut self.far);
-        let time = |id: &MessageId| messages[id.slot()].key.time();
+        let time = |id: &MessageId| messages[*id].key.time();
         let mut sample = [VirtualTime::ZERO; SAMPLE];
         let times = far.iter().step_by(far.len().div_ceil(SAMPLE)).map(time);
         let taken = sample.iter_mut().zip(times).map(|(slot, time)| *slot = time).count();
@@ -168,7 +172,7 @@ impl Calendar {
         self.buckets.resize((HALVES_PER_YEAR * buckets_in_half).max(1), None);
         (self.opened, self.late_since_fit) = (0, 0);
         for id in far.drain(..) {
-            self.file(id, &mut messages[id.slot()]);
+            self.file(id, &mut messages[id]);
         }
         if self.far.is_empty() {
             self.far = far;
@@ -177,11 +181,11 @@ impl Calendar {
 
     /// Moves every message to `far`, and ends the year.
     #[cold]
-    fn gather<E>(&mut self, messages: &Slab<Message<E>>) {
-        self.far.extend(self.current.drain(..).map(|(_, id)| id));
-        self.far.extend(self.late.drain().map(|Reverse((_, id))| id));
+    fn gather<E>(&mut self, messages: &Pool<E>) {
+        self.far.extend(self.current.drain(..).map(|(_, id, _)| id));
+        self.far.extend(self.late.drain().map(|Reverse((_, id, _))| id));
         for head in self.buckets.drain(..) {
-            self.far.extend(std::iter::successors(head, |id| messages[id.slot()].next));
+            self.far.extend(std::iter::successors(head, |&id| messages[id].next));
         }
         self.opened = 0;
     }

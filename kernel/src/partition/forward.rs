@@ -5,7 +5,7 @@
 use super::{
     Partition, Resident,
     history::{Burst, BurstId},
-    pending::MessageId,
+    pool::MessageId,
 };
 use crate::{
     Model, VirtualTime, cpu,

@@ -6,9 +6,12 @@
 use super::{
     Partition, Resident,
     history::{Burst, BurstId, Effect},
-    pending::MessageId,
+    pool::MessageId,
 };
-use crate::{Model, error::Failure, key::EventKey, lp::Lp, placement::LocalLp};
+use crate::{Model, cpu, error::Failure, key::EventKey, lp::Lp, placement::LocalLp};
+
+/// In bursts. A message has often left the cache by the time that it is committed.
+const PREFETCH_AHEAD: u64 = 8;
 
 impl<M: Model> Partition<'_, M> {
     /// Commits everything below `gvt`, and appends its output to `outputs`.
@@ -23,6 +26,11 @@ impl<M: Model> Partition<'_, M> {
         while let Some(&burst) = self.history.bursts.get(oldest.0)
             && (burst.events == 0 || burst.last < gvt)
         {
+            if let Some(ahead) = self.history.bursts.get(oldest.0 + PREFETCH_AHEAD)
+                && let Some(message) = ahead.message
+            {
+                cpu::prefetch(self.pending.get(message));
+            }
             if burst.events > 0 {
                 self.free(&burst, oldest);
             }

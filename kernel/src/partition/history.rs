@@ -6,7 +6,7 @@
 //! Invariant: an LP's live bursts are in event order. A burst that is rolled back whole stays as
 //! a hole until it reaches either end of the ring.
 
-use super::{lazy::CopyId, pending::MessageId, ring::Ring};
+use super::{lazy::CopyId, pool::MessageId, ring::Ring};
 use crate::{Model, WorkerId, key::EventKey, lp::Savepoint, placement::LocalLp};
 
 /// A burst's position in the history.

@@ -16,6 +16,7 @@ mod lazy;
 mod outbox;
 mod overtaking;
 mod pending;
+mod pool;
 mod ring;
 mod rollback;
 mod send;
@@ -43,7 +44,8 @@ use history::{BurstId, History};
 use lazy::Lazy;
 use outbox::Outbox;
 use overtaking::Overtaking;
-use pending::{MessageId, Pending};
+use pending::Pending;
+use pool::MessageId;
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},

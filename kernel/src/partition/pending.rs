@@ -3,11 +3,12 @@
 //! Invariant: a message keeps its id from arrival until it is committed or cancelled, so
 //! cancelling takes constant time and a rollback moves no payload.
 
-use super::calendar::Calendar;
+use super::{
+    calendar::Calendar,
+    pool::{Message, MessageId, Pool, Status},
+};
 use crate::{key::EventKey, placement::LocalLp};
 use rustc_hash::FxHashMap;
-use slab::Slab;
-use std::num::NonZero;
 
 /// Cancelled messages are swept out once they outnumber the others by this many.
 const SWEEP_SLACK: usize = 64;
@@ -17,43 +18,8 @@ pub(crate) const fn message_bytes<E>() -> usize {
     size_of::<Message<E>>() + size_of::<MessageId>()
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct MessageId(NonZero<u32>);
-
-impl MessageId {
-    #[inline]
-    fn at(slot: usize) -> Self {
-        let id = u32::try_from(slot + 1).ok().and_then(NonZero::new);
-        Self(id.expect("a worker holds fewer than 2^32 messages"))
-    }
-
-    #[inline]
-    pub fn slot(self) -> usize {
-        self.0.get() as usize - 1
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Status {
-    Waiting,
-    Executed,
-    /// Still in the calendar, which drops it on sight.
-    Cancelled,
-}
-
-pub(super) struct Message<E> {
-    pub key: EventKey,
-    pub target: LocalLp,
-    pub status: Status,
-    /// Whether an antimessage can find it by key.
-    indexed: bool,
-    /// The next message in its calendar bucket.
-    pub next: Option<MessageId>,
-    pub event: E,
-}
-
 pub(super) struct Pending<E> {
-    messages: Slab<Message<E>>,
+    messages: Pool<E>,
     calendar: Calendar,
     from_other_workers: FxHashMap<EventKey, MessageId>,
     cancelled: usize,
@@ -62,7 +28,7 @@ pub(super) struct Pending<E> {
 impl<E> Pending<E> {
     pub fn new() -> Self {
         Self {
-            messages: Slab::new(),
+            messages: Pool::new(),
             calendar: Calendar::default(),
             from_other_workers: FxHashMap::default(),
             cancelled: 0,
@@ -77,26 +43,24 @@ impl<E> Pending<E> {
 
     #[inline]
     pub fn get(&self, id: MessageId) -> &Message<E> {
-        &self.messages[id.slot()]
+        &self.messages[id]
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = &Message<E>> {
-        self.messages.iter().map(|(_, message)| message).filter(|it| it.status == Status::Waiting)
+        self.messages.waiting()
     }
 
     #[inline(always)]
     pub fn insert(&mut self, key: EventKey, target: LocalLp, event: E) -> MessageId {
-        let message =
-            Message { key, target, status: Status::Waiting, indexed: false, next: None, event };
-        let id = MessageId::at(self.messages.insert(message));
-        self.calendar.push(id, &mut self.messages[id.slot()]);
+        let id = self.messages.add(key, target, event);
+        self.calendar.push(id, &mut self.messages[id]);
         id
     }
 
     /// Lets [`Self::find`] find the message.
     #[inline]
     pub fn index(&mut self, id: MessageId) {
-        let message = &mut self.messages[id.slot()];
+        let message = &mut self.messages[id];
         message.indexed = true;
         self.from_other_workers.insert(message.key, id);
     }
@@ -104,7 +68,7 @@ impl<E> Pending<E> {
     /// The message that an antimessage names. Its key is then free for a twin sent again.
     pub fn find(&mut self, key: EventKey) -> Option<MessageId> {
         let id = self.from_other_workers.remove(&key)?;
-        self.messages[id.slot()].indexed = false;
+        self.messages[id].indexed = false;
         Some(id)
     }
 
@@ -112,12 +76,12 @@ impl<E> Pending<E> {
     #[inline(always)]
     pub fn first(&mut self) -> Option<(EventKey, MessageId)> {
         loop {
-            let (key, id) = self.calendar.first(&mut self.messages)?;
+            let (key, id, _) = self.calendar.first(&mut self.messages)?;
             if self.cancelled == 0 || self.get(id).status == Status::Waiting {
                 return Some((key, id));
             }
             self.calendar.pop();
-            self.messages.remove(id.slot());
+            self.messages.free(id);
             self.cancelled -= 1;
         }
     }
@@ -125,27 +89,27 @@ impl<E> Pending<E> {
     /// The target of a message that is likely to run in a few steps.
     #[inline(always)]
     pub fn upcoming_target(&self) -> Option<LocalLp> {
-        self.calendar.upcoming().map(|id| self.get(id).target)
+        self.calendar.upcoming_target()
     }
 
     /// Takes the message that [`Self::first`] gave out of the queue, and keeps it for a rollback.
     #[inline]
     pub fn execute_first(&mut self, id: MessageId) -> &Message<E> {
         self.calendar.pop();
-        let message = &mut self.messages[id.slot()];
+        let message = &mut self.messages[id];
         message.status = Status::Executed;
         message
     }
 
     pub fn requeue(&mut self, id: MessageId) {
-        let message = &mut self.messages[id.slot()];
+        let message = &mut self.messages[id];
         message.status = Status::Waiting;
         self.calendar.push(id, message);
     }
 
     /// Annihilates a waiting message.
     pub fn cancel(&mut self, id: MessageId) {
-        self.messages[id.slot()].status = Status::Cancelled;
+        self.messages[id].status = Status::Cancelled;
         self.cancelled += 1;
         if self.cancelled > self.len() + SWEEP_SLACK {
             self.sweep();
@@ -155,19 +119,20 @@ impl<E> Pending<E> {
     /// Frees an executed message that is committed.
     #[inline]
     pub fn free(&mut self, id: MessageId) {
-        let message = self.messages.remove(id.slot());
+        let message = &self.messages[id];
         if message.indexed {
             self.from_other_workers.remove(&message.key);
         }
+        self.messages.free(id);
     }
 
     /// Messages for the far future would otherwise pile up, cancelled but never reached.
     #[cold]
     fn sweep(&mut self) {
         self.calendar.retain(&mut self.messages, |messages, id| {
-            let cancelled = messages[id.slot()].status == Status::Cancelled;
+            let cancelled = messages[id].status == Status::Cancelled;
             if cancelled {
-                messages.remove(id.slot());
+                messages.free(id);
             }
             !cancelled
         });

@@ -7,7 +7,7 @@ use super::{
     Partition, Resident,
     history::{Burst, Effect},
     lazy::Suspect,
-    pending::{MessageId, Status},
+    pool::{MessageId, Status},
 };
 use crate::{
     Model,

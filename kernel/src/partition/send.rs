@@ -3,7 +3,6 @@
 use super::{Partition, history::Effect, lazy::Suspect};
 use crate::{
     LpId, Model, WorkerId,
-    actions::Sent,
     error::Failure,
     key::EventKey,
     transport::{Cascade, Packet},
@@ -16,14 +15,15 @@ impl<M: Model> Partition<'_, M> {
     pub(super) fn perform_actions(&mut self, cause: EventKey, undoable: bool) {
         // Keys fix the order, so taking the messages from the back is as good, and cheaper.
         while let Some(sent) = self.handlers.actions.sends.pop() {
-            let (key, Sent { target, event, .. }) = (sent.key(), sent);
-            match self.placement.home(target, self.worker) {
+            // Each arm makes its own key. A shared one goes through the stack, which is a stall.
+            match self.placement.home(sent.target, self.worker) {
                 (worker, local) if worker == self.worker => {
-                    let id = self.pending.insert(key, local, event);
+                    let id = self.pending.insert(sent.key(), local, sent.event);
                     self.remember(Effect::Local(id), undoable);
                 }
                 (worker, _) => {
-                    let effect = self.send_remote(worker, target, key, event, undoable);
+                    let effect =
+                        self.send_remote(worker, sent.target, sent.key(), sent.event, undoable);
                     self.remember(effect, undoable);
                 }
             }
