@@ -28,7 +28,7 @@ fn row(
     subject: impl FnMut() -> f64,
     baseline: impl FnMut() -> f64,
 ) {
-    row_of(name, target, 7, subject, baseline);
+    row_of(name, target, 21, subject, baseline);
 }
 
 fn row_of(

@@ -81,7 +81,7 @@ pub fn phold_shapes() {
         let population = model.lps * model.events_per_lp;
         let end = (3e6 / f64::from(population)).max(8.0);
         let baseline = || bare::phold(population, end / 2.0);
-        row_of(&format!("shapes: phold, {label}"), None, 3, || rate(&model, &two(end)), baseline);
+        row_of(&format!("shapes: phold, {label}"), None, 7, || rate(&model, &two(end)), baseline);
     }
 }
 
@@ -98,7 +98,7 @@ pub fn rejection_free() {
     for (engine, target) in [(Engine::TimeWarp, Some(1.3)), (Engine::Relaxation, None)] {
         let on = |engine| rate(&film, &two(0.2).engine(engine));
         let name = format!("kmc: growth 1024, {engine} against sequential");
-        row_of(&name, target, 3, || on(engine), || on(Engine::Sequential));
+        row_of(&name, target, 7, || on(engine), || on(Engine::Sequential));
     }
 }
 
@@ -108,7 +108,7 @@ pub fn overheads() {
     row_of(
         "threads: ising 1024, 16 LPs, 16 threads against 2",
         Some(0.333),
-        3,
+        7,
         || on(16),
         || on(2),
     );
@@ -128,7 +128,7 @@ pub fn overheads() {
         row_of(
             &format!("emulator: 24 {name} processors, events executed"),
             Some(0.15),
-            5,
+            7,
             executed,
             bare_ising,
         );
@@ -145,7 +145,7 @@ pub fn engines() {
     let (trial, classes, mut phold) = (ising(256, 2, TC), nfold(256, 2, TC), Phold::new(8192));
     (phold.lookahead, phold.mean) = (0.1, 0.9);
     let engine_row =
-        |name: String, subject: &dyn Fn() -> f64| row_of(&name, None, 3, subject, bare_ising);
+        |name: String, subject: &dyn Fn() -> f64| row_of(&name, None, 7, subject, bare_ising);
     for (label, settings) in &ways {
         engine_row(format!("engines: ising, {label}"), &|| {
             equivalent_trials(&trial, 256, settings)
@@ -179,7 +179,7 @@ pub fn engines() {
         row_of(
             &format!("engines: phold with lookahead 0.1, {label}"),
             None,
-            3,
+            7,
             subject,
             bare_phold,
         );
