@@ -5,8 +5,7 @@
 
 use std::ops::{Index, IndexMut};
 
-/// A ring does not shrink below this.
-const SMALL_CAPACITY: usize = 64;
+const FIRST_CAPACITY: usize = 64;
 const SLACK_TURNS: u32 = 16;
 
 pub(super) struct Ring<T> {
@@ -51,14 +50,10 @@ impl<T: Copy> Ring<T> {
         (self.front..self.back).contains(&position).then(|| &self[position])
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn push(&mut self, entry: T) {
         if self.len() == self.entries.len() {
-            self.grow();
-            // In line, so that `entry` is never built on the stack and copied: that is a stall.
-            if self.entries.is_empty() {
-                self.entries.push(entry);
-            }
+            self.grow(entry);
         }
         let back = self.back;
         self[back] = entry;
@@ -74,7 +69,7 @@ impl<T: Copy> Ring<T> {
     /// the cache for good.
     pub fn set_front(&mut self, front: u64) {
         let half = self.entries.len() / 2;
-        let slack = half >= SMALL_CAPACITY && 2 * self.len() < half;
+        let slack = half >= FIRST_CAPACITY && 2 * self.len() < half;
         self.slack_turns = if slack { self.slack_turns + 1 } else { 0 };
         self.front = front;
         if self.slack_turns == SLACK_TURNS {
@@ -92,10 +87,14 @@ impl<T: Copy> Ring<T> {
         position as usize & self.entries.len().wrapping_sub(1)
     }
 
-    /// Repeating the entries puts each where the longer mask looks for it.
     #[cold]
-    fn grow(&mut self) {
-        self.entries.extend_from_within(..);
+    fn grow(&mut self, filler: T) {
+        if self.entries.is_empty() {
+            self.entries.resize(FIRST_CAPACITY, filler);
+        } else {
+            // Repeating the entries puts each where the longer mask looks for it.
+            self.entries.extend_from_within(..);
+        }
     }
 }
 
