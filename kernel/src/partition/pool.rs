@@ -74,7 +74,7 @@ impl<E> Pool<E> {
 
     #[inline(always)]
     pub fn free(&mut self, id: MessageId) {
-        debug_assert!(self[id].status != Status::Freed);
+        assert!(self[id].status != Status::Freed, "a message was freed twice");
         self[id].status = Status::Freed;
         self.freed.push(id);
     }
