@@ -23,6 +23,11 @@ use conservative::Wiring;
 use relaxation::Cycles;
 use time_warp::Throttle;
 
+/// A wrong chain of zero-delay messages can stay one step ahead of its antimessages, and no window
+/// of time stops it. So from this depth on, one round in a few runs only the event at GVT.
+const DEEP_CHAIN: u32 = 64;
+const ROUNDS_PER_CATCH_UP: u64 = 4;
+
 /// How far a worker may run until the next GVT round.
 #[derive(Clone, Copy)]
 pub(crate) struct Leash {
@@ -99,13 +104,18 @@ impl Scheme {
         matches!(self, Self::Relaxation(_))
     }
 
-    /// Takes the total of a finished round, and the worker's own counts.
-    pub fn advance(&mut self, total: &Report, own: &Counters) -> Leash {
-        match self {
+    /// Takes the total of a finished round, the worker's own counts, and the round's number.
+    pub fn advance(&mut self, total: &Report, own: &Counters, round: u64) -> Leash {
+        let leash = match self {
             Self::TimeWarp(throttle) => throttle.advance(total),
             Self::Relaxation(cycles) => cycles.advance(total, own),
-            Self::Conservative(promises) => promises.advance(total),
+            Self::Conservative(promises) => return promises.advance(total),
+        };
+        let gvt = total.earliest;
+        if gvt.moment().depth() >= DEEP_CHAIN && round.is_multiple_of(ROUNDS_PER_CATCH_UP) {
+            return Leash { before: gvt, ..leash };
         }
+        leash
     }
 
     pub fn annotate<M: Model>(&self, report: &mut Report, partition: &mut Partition<M>) {

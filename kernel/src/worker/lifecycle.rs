@@ -16,11 +16,6 @@ use crate::{
     transport::{Harvest, Report, Yield},
 };
 
-/// A wrong chain of zero-delay messages can stay one step ahead of its antimessages, and no window
-/// of time stops it. So from this depth on, one round in a few runs only the event at GVT.
-const DEEP_CHAIN: u32 = 64;
-const ROUNDS_PER_CATCH_UP: u64 = 4;
-
 pub(super) enum Phase {
     /// Nothing runs before the first round, which finds the first event and the free memory.
     Starting,
@@ -158,13 +153,8 @@ impl<M: Model> Worker<'_, M> {
         self.ledger.events_since_gvt = 0;
         self.ledger.at_gvt = self.partition.counters;
         self.memory.update(total);
-        self.leash = self.scheme.advance(total, &self.partition.counters);
-        if self.gvt.moment().depth() >= DEEP_CHAIN
-            && self.ledger.whole_run.gvt_rounds.is_multiple_of(ROUNDS_PER_CATCH_UP)
-            && !matches!(self.scheme, Scheme::Conservative(_))
-        {
-            self.leash.before = self.gvt;
-        }
+        let round = self.ledger.whole_run.gvt_rounds;
+        self.leash = self.scheme.advance(total, &self.partition.counters, round);
         let at_rest = self.gvt.time() >= self.horizon && !total.sending;
         if self.sampler.is_due(total.clock, at_rest) {
             self.sample(total.clock);
