@@ -180,19 +180,18 @@ impl Case {
         };
         let [plain, again] = [(); 2].map(|()| streak(&mut reload()?, false));
         // A handler that fails, or does not repeat itself, is found by the other checks.
-        let (Some(plain), Some(mut lp)) = (plain.filter(|it| it.change(again).is_none()), reload())
-        else {
-            return Ok(());
-        };
+        let Some(plain) = plain.filter(|it| it.change(again).is_none()) else { return Ok(()) };
         if let Some(change) = plain.change(reload().and_then(|mut lp| streak(&mut lp, true))) {
             return Err(self.fault(&format!("{change} by the shortcut, {STRAYED}")));
         }
+        let Some(mut lp) = reload() else { return Ok(()) };
         lp.random = random.clone();
         lp.start_logging();
         let mark = lp.random.mark();
         if let Some(change) = plain.change(streak(&mut lp, true)) {
             return Err(self.fault(&format!("{change} with targets picked earlier, {STALE}")));
         }
+        // A stream that does not rewind is left for the event's own check to name.
         let encoded = |random| encode_into(Vec::new(), random);
         if lp.random.restore(mark).is_ok() && encoded(&lp.random)? == encoded(random)? {
             *random = lp.random;

@@ -218,30 +218,26 @@ impl Model for Shop {
     }
 }
 
+/// Sells up to `MOST`, and only then looks at the stock.
+fn sell_then_check<const MOST: usize>((stock, sales): &mut (u64, u64), trials: Trials<Shop>) {
+    let take = |batch: TrialBatch| {
+        let taken = batch.bits.len().min(MOST);
+        *sales += taken as u64;
+        taken
+    };
+    trials.run(Shop::MEAN_GAP, |_| 0, take);
+    assert!(sales <= stock, "out of stock");
+}
+
 #[test]
 fn a_shortcut_that_panics_after_its_batch_is_undone_whole() {
-    let shortcut = |(stock, sales): &mut (u64, u64), trials: Trials<Shop>| {
-        let take = |batch: TrialBatch| {
-            *sales += batch.bits.len() as u64;
-            batch.bits.len()
-        };
-        trials.run(Shop::MEAN_GAP, |_| 0, take);
-        assert!(sales <= stock, "out of stock");
-    };
+    let shortcut = sell_then_check::<{ usize::MAX }>;
     Shop { delivery: 0.5, opening_stock: 1, shortcut }.assert_equal_after_a_rollback();
 }
 
 #[test]
 fn a_shortcut_that_panics_after_its_only_trial_hides_no_straggler() {
-    let shortcut = |(stock, sales): &mut (u64, u64), trials: Trials<Shop>| {
-        let take = |batch: TrialBatch| {
-            let taken = batch.bits.len().min(1);
-            *sales += taken as u64;
-            taken
-        };
-        trials.run(Shop::MEAN_GAP, |_| 0, take);
-        assert!(sales <= stock, "out of stock");
-    };
+    let shortcut = sell_then_check::<1>;
     Shop { delivery: 0.5, opening_stock: 0, shortcut }.assert_equal_after_a_rollback();
 }
 
