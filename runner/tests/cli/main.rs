@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod checkpoint;
+mod digests;
 mod formats;
 mod horizon;
 mod models;
