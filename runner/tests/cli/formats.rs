@@ -1,6 +1,8 @@
 //! Files of format 1, as the first release wrote them, stay usable, and later formats are refused.
 //!
-//! `folders.txt` has the name of each stored folder, and the command that made it.
+//! `folders.txt` has the name of each stored folder, and the command that made it. The larger
+//! folders are in `archives/`, with those of `reproduce apsis` and `reproduce relaxation` at
+//! `--scale 0.004`, and of `reproduce horizon`.
 
 use crate::{study::rows, support::Desk};
 use serde_json::Value;
@@ -20,7 +22,13 @@ fn fixtures() -> Desk {
     }
     let desk = Desk::new();
     copy(&desk, &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1"), "");
+    unpack(&desk, "folders");
     desk
+}
+
+fn unpack(desk: &Desk, archive: &str) {
+    let file = fs::File::open(desk.path(&format!("archives/{archive}.tar.gz"))).unwrap();
+    tar::Archive::new(flate2::read::GzDecoder::new(file)).unpack(desk.path("")).unwrap();
 }
 
 fn json(desk: &Desk, name: &str) -> Value {
@@ -47,6 +55,10 @@ fn every_stored_folder_gives_a_report_and_a_new_one_has_its_files_keys_and_colum
         for entry in fs::read_dir(desk.path(old)).unwrap() {
             let file = entry.unwrap().file_name().into_string().unwrap();
             let names = [old, &new].map(|folder| format!("{folder}/{file}"));
+            if desk.path(&names[0]).is_dir() {
+                assert!(desk.path(&names[1]).is_dir(), "{}", names[1]);
+                continue;
+            }
             let [before, now] = names.each_ref().map(|name| desk.read(name));
             if file.ends_with(".json") {
                 assert_keys_kept(&json(&desk, &names[0]), &json(&desk, &names[1]), &file);
@@ -59,6 +71,38 @@ fn every_stored_folder_gives_a_report_and_a_new_one_has_its_files_keys_and_colum
         let plots = fs::read_dir(desk.path(old).join("plots")).unwrap().count();
         assert!(plots > 0 && desk.read(&format!("{old}/report.html")).contains("<svg"), "{old}");
     }
+}
+
+#[test]
+fn a_stored_reproduction_gives_its_report_with_every_comparison() {
+    let desk = fixtures();
+    for paper in ["apsis", "relaxation", "horizon"] {
+        unpack(&desk, paper);
+        let stored = rows(&desk, &format!("{paper}/comparison.csv"));
+        desk.expect(0, &format!("report {paper}"));
+        let again = rows(&desk, &format!("{paper}/comparison.csv"));
+        assert!(stored.len() > 10 && stored == again, "{paper}");
+        assert!(desk.read(&format!("{paper}/report.html")).contains("<svg"), "{paper}");
+    }
+}
+
+#[test]
+fn a_stored_reproduction_goes_on_with_the_runs_that_it_lacks() {
+    let desk = fixtures();
+    unpack(&desk, "relaxation");
+    let digests = || -> Vec<String> {
+        let runs = rows(&desk, "relaxation/cycles/runs.csv");
+        runs.into_iter().map(|run| run["digest"].clone()).collect()
+    };
+    let (before, journal) = (digests(), desk.read("relaxation/cycles/journal.jsonl"));
+    let unfinished = &journal[..=journal.trim_end().rfind('\n').unwrap()];
+    desk.write("relaxation/cycles/journal.jsonl", unfinished);
+    desk.expect(0, "reproduce relaxation --scale 0.004 --out relaxation");
+    let finished = desk.read("relaxation/cycles/journal.jsonl");
+    assert!(
+        finished.starts_with(unfinished) && finished.lines().count() == journal.lines().count()
+    );
+    assert_eq!(digests(), before);
 }
 
 #[test]
