@@ -1,8 +1,8 @@
 //! Holds a run against the sequential engine.
 
 use backspin_kernel::{
-    Cancellation, Cluster, Counters, Engine, Error, Model, Observer, Profile, Progress, Settings,
-    Simulation, Summary, VirtualTime,
+    Cancellation, Cluster, Counters, Engine, Error, Model, Observer, Profile, Progress, Promise,
+    Settings, Simulation, Summary, VirtualTime,
 };
 use std::fmt::Debug;
 
@@ -92,13 +92,20 @@ pub fn emulated(base: &Settings) -> Settings {
     base.clone().cluster(Cluster::new(profile))
 }
 
+/// Whether the conservative engine should take `model`. Asking the kernel would hide a wrong refusal.
+pub fn makes_a_promise(model: &impl Model) -> bool {
+    match model.promise() {
+        Promise::Lookahead(delay) => delay > 0.0,
+        promise => promise == Promise::NextSend,
+    }
+}
+
 /// `base` under each parallel engine that can run `model`, on threads and emulated.
 pub fn every_way<M: Model>(model: &M, base: &Settings) -> Vec<Settings> {
     let lazy = base.clone().cancellation(Cancellation::Lazy);
     let mut ways = vec![base.clone(), lazy, base.clone().engine(Engine::Relaxation)];
-    let conservative = base.clone().engine(Engine::Conservative);
-    if Simulation::new(model, &conservative).validate().is_ok() {
-        ways.push(conservative);
+    if makes_a_promise(model) {
+        ways.push(base.clone().engine(Engine::Conservative));
     }
     ways.into_iter().flat_map(|way| [emulated(&way), way]).collect()
 }

@@ -1,8 +1,9 @@
 //! Picks an engine, its settings, and a hostile cluster.
 
 use super::Dice;
+use crate::compare::makes_a_promise;
 use backspin_kernel::{
-    Cancellation, Cluster, Cycle, Engine, Model, Profile, Settings, Simulation, Stall, StateSaving,
+    Cancellation, Cluster, Cycle, Engine, Model, Profile, Settings, Stall, StateSaving,
     TelemetryLevel, Window,
 };
 use std::time::Duration;
@@ -34,7 +35,7 @@ pub fn hostile<M: Model>(dice: &mut Dice, model: &M, base: &Settings) -> Setting
         dice.pick(&[TelemetryLevel::Off, standard, standard, TelemetryLevel::Trace]);
     let engines = [Engine::TimeWarp, Engine::TimeWarp, Engine::Relaxation, Engine::Conservative];
     settings.engine = dice.pick(&engines);
-    if Simulation::new(model, &settings).validate().is_err() {
+    if settings.engine == Engine::Conservative && !makes_a_promise(model) {
         settings.engine = Engine::TimeWarp;
     }
     settings

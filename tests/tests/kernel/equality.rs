@@ -36,9 +36,17 @@ prop_compose! {
     }
 }
 
-fn check<M: Model<Output: PartialEq + Debug>>(model: &M, mut settings: Settings, end: f64) {
+/// The test says whether the model `has_lookahead`, so that a wrong refusal fails it.
+fn check<M: Model<Output: PartialEq + Debug>>(
+    model: &M,
+    has_lookahead: bool,
+    mut settings: Settings,
+    end: f64,
+) {
     settings.end = VirtualTime::new(end);
-    if Simulation::new(model, &settings).validate().is_err() {
+    if settings.engine == Engine::Conservative && !has_lookahead {
+        let refusal = Simulation::new(model, &settings).validate().unwrap_err();
+        assert!(refusal.to_string().contains("conservative engine cannot run"), "{refusal}");
         settings.engine = Engine::TimeWarp;
     }
     assert!(assert_equal(model, &settings).counters.committed > 500);
@@ -63,7 +71,7 @@ proptest! {
         let mut parameters = parameters(&sides, &layout);
         (parameters.temperature, parameters.start) = (temperature, Start::Random);
         let end = EVENTS / parameters.shape.site_count() as f64;
-        check(&Ising::new(parameters).unwrap(), settings, end);
+        check(&Ising::new(parameters).unwrap(), true, settings, end);
     }
 
     #[test]
@@ -75,7 +83,7 @@ proptest! {
     ) {
         let mut model = Phold::new(lps);
         (model.remote, (model.lookahead, model.mean)) = (remote, delays);
-        check(&model, settings, EVENTS / f64::from(lps));
+        check(&model, model.lookahead > 0.0, settings, EVENTS / f64::from(lps));
     }
 
     #[test]
@@ -87,6 +95,6 @@ proptest! {
     ) {
         let mut model = Warehouse::<Mersenne>::new(depots);
         (model.lookahead, model.tied, model.scattered) = (lookahead, tied, scattered);
-        check(&model, settings, EVENTS / f64::from(4 * depots));
+        check(&model, lookahead > 0.0, settings, EVENTS / f64::from(4 * depots));
     }
 }
