@@ -1,5 +1,6 @@
 //! The kernel's hardest test: one seed picks a model, its layout, every setting, and an emulated
-//! cluster with hostile delays and stalls. The run must equal the sequential one.
+//! cluster with hostile delays and stalls. The run must equal the sequential one, and keep within
+//! a budget of executed events for each that it commits.
 //!
 //! The workers check GVT themselves: a packet that arrives below it, or a GVT that goes back,
 //! fails the run, and so makes it differ.
@@ -8,10 +9,13 @@ mod mill;
 mod models;
 mod settings;
 
-use crate::compare::{Record, difference, oracle, record};
+use crate::{
+    budget::{most_executed, overspending},
+    compare::{Record, difference, oracle},
+};
 use backspin_kernel::{
-    Control, Counters, Engine, LpId, Model, Observer, RandomStream, Sabotage, Settings, Simulation,
-    SmallRandom, Snapshot, VirtualTime,
+    Control, Counters, Engine, Error, LpId, Model, Observer, Progress, RandomStream, Sabotage,
+    Settings, Simulation, SmallRandom, Snapshot, Summary, VirtualTime,
 };
 use std::fmt::Debug;
 
@@ -53,6 +57,8 @@ pub struct Passed {
     pub cascaded: u64,
     /// Rollbacks that gave work back.
     pub given_back: u64,
+    /// Whether it spent over half of its budget of executed events.
+    pub neared_budget: bool,
     /// Whether it was stopped and resumed under other settings.
     pub resumed: bool,
 }
@@ -74,16 +80,52 @@ pub fn check_sabotaged(seed: u64, fault: Sabotage) -> Result<Passed, String> {
     models::run_one(&mut Trial::new(seed, Some(fault)))
 }
 
-/// Keeps the outputs and the last snapshot.
-struct Keeper<Output>(Vec<(VirtualTime, Output)>, Option<Snapshot>);
+/// Keeps the outputs and the last snapshot. It stops a run that is over budget, which may never end.
+struct Keeper<Output> {
+    outputs: Vec<(VirtualTime, Output)>,
+    snapshot: Option<Snapshot>,
+    control: Control,
+    most_executed: u64,
+    overspending: Option<String>,
+}
 
 impl<Output> Observer<Output> for Keeper<Output> {
     fn output(&mut self, time: VirtualTime, output: Output) {
-        self.0.push((time, output));
+        self.outputs.push((time, output));
+    }
+
+    fn progress(&mut self, progress: &Progress) {
+        self.overspending = overspending(&progress.counters, self.most_executed);
+        if self.overspending.is_some() {
+            self.control.stop();
+        }
     }
 
     fn snapshot(&mut self, snapshot: Snapshot) {
-        self.1 = Some(snapshot);
+        self.snapshot = Some(snapshot);
+    }
+}
+
+impl<Output> Keeper<Output> {
+    fn new(most_executed: u64) -> Self {
+        let control = Control::default();
+        Self { outputs: Vec::new(), snapshot: None, control, most_executed, overspending: None }
+    }
+
+    /// Runs under the first of `legs`, and goes on from its snapshot under the second, if any.
+    fn run<M>(&mut self, model: &M, legs: &[Settings]) -> Result<Summary, Error>
+    where
+        M: Model<Output = Output>,
+    {
+        let control = self.control.clone();
+        let mut simulation = Simulation::new(model, &legs[0]).control(&control);
+        let snapshot;
+        if let Some(second) = legs.get(1) {
+            simulation.final_snapshot().run(self)?;
+            snapshot = self.snapshot.take().expect("a final snapshot was asked for");
+            simulation = Simulation::new(model, second).control(&control).resume(&snapshot);
+        }
+        Ok(simulation.run(self)?.summary)
     }
 }
 
@@ -117,16 +159,21 @@ impl Trial {
     {
         let mut legs = vec![self.settings(model, base)];
         let resumed = self.dice.one_in(4);
-        let actual = if resumed {
+        if resumed {
             legs.push(self.settings(model, base));
             legs[0].end = VirtualTime::new(base.end.get() * self.dice.scale(0.05, 0.95));
-            self.in_two_legs(model, &legs[0], &legs[1])
-        } else {
-            record(model, &legs[0])
-        };
+        }
+        let expected = oracle(model, base);
+        let events = expected.result.as_ref().map_or(0, |summary| summary.counters.committed);
+        let mut keeper = Keeper::new(legs.iter().map(|leg| most_executed(leg, events)).sum());
+        if resumed && self.dice.one_in(2) {
+            keeper.control.request_snapshot();
+        }
+        let result = keeper.run(model, &legs);
+        let actual = Record { outputs: keeper.outputs, result };
         let complain = |what: String| format!("{name}: {what}\nunder {legs:?}");
-        if let Some(difference) = difference(&actual, &oracle(model, base)) {
-            return Err(complain(difference));
+        if let Some(fault) = keeper.overspending.or_else(|| difference(&actual, &expected)) {
+            return Err(complain(fault));
         }
         let summary = actual.result.map_err(|error| complain(error.to_string()))?;
         let lengths = &summary.telemetry.rollback_lengths;
@@ -136,6 +183,7 @@ impl Trial {
             counters: summary.counters,
             cascaded: lengths.antimessage.count(),
             given_back: lengths.given_back.count(),
+            neared_budget: 2 * summary.counters.executed > keeper.most_executed,
             resumed,
         })
     }
@@ -146,23 +194,5 @@ impl Trial {
             cluster.sabotage = self.sabotage;
         }
         settings
-    }
-
-    fn in_two_legs<M: Model>(
-        &mut self,
-        model: &M,
-        first: &Settings,
-        second: &Settings,
-    ) -> Record<M::Output> {
-        let (mut keeper, control) = (Keeper(Vec::new(), None), Control::default());
-        if self.dice.one_in(2) {
-            control.request_snapshot();
-        }
-        let leg = Simulation::new(model, first).control(&control).final_snapshot().run(&mut keeper);
-        let result = leg.and_then(|_| {
-            let snapshot = keeper.1.take().expect("a final snapshot was asked for");
-            Simulation::new(model, second).resume(&snapshot).run(&mut keeper)
-        });
-        Record { outputs: keeper.0, result: result.map(|outcome| outcome.summary) }
     }
 }

@@ -1,8 +1,10 @@
 //! What the cross-crate tests and the soak share.
 
+pub mod budget;
 pub mod compare;
 pub mod hostile;
 pub mod script;
+pub mod storms;
 pub mod warehouse;
 
 /// Compiles and runs the Rust blocks of the reference for model authors.

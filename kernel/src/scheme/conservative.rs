@@ -141,8 +141,13 @@ impl Promises {
             _ => total.earliest.moment(),
         };
         self.from_gvt = self.from_gvt.max(from_gvt);
-        let (uncommitted, pace) = (u64::MAX, Leash::SLOWEST_PACE);
-        Leash { before: self.safe_below(), uncommitted, pace, window: WindowSize::NONE }
+        Leash {
+            before: self.safe_below(),
+            uncommitted: u64::MAX,
+            most_executed: u64::MAX,
+            pace: Leash::SLOWEST_PACE,
+            window: WindowSize::NONE,
+        }
     }
 
     /// Tells the neighbours of a better promise. The outbox must be empty.

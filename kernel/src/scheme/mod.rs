@@ -1,6 +1,7 @@
 //! The parallel engines, as policies over one worker: each decides only how far it may run, and
 //! when it exchanges messages.
 
+mod budget;
 mod conservative;
 mod density;
 mod relaxation;
@@ -23,25 +24,27 @@ use conservative::Wiring;
 use relaxation::Cycles;
 use time_warp::Throttle;
 
-/// A wrong chain of zero-delay messages can stay one step ahead of its antimessages, and no window
-/// of time stops it. So from this depth on, one round in a few runs only the event at GVT.
-const DEEP_CHAIN: u32 = 64;
-const ROUNDS_PER_CATCH_UP: u64 = 4;
-
 /// How far a worker may run until the next GVT round.
 #[derive(Clone, Copy)]
 pub(crate) struct Leash {
     pub before: EventKey,
     /// The most events that it may have in its history, or run in one round.
     pub uncommitted: u64,
+    /// What its count of executed events may rise to.
+    pub most_executed: u64,
     /// It joins the next round after this many events.
     pub pace: u64,
     pub window: WindowSize,
 }
 
 impl Leash {
-    pub const TIGHT: Self =
-        Self { before: EventKey::START, uncommitted: 0, pace: 0, window: WindowSize::NONE };
+    pub const TIGHT: Self = Self {
+        before: EventKey::START,
+        uncommitted: 0,
+        most_executed: 0,
+        pace: 0,
+        window: WindowSize::NONE,
+    };
     /// Rounds this far apart cost little, and the history between them still fits in the cache.
     const SLOWEST_PACE: u64 = 4096;
 }
@@ -104,18 +107,13 @@ impl Scheme {
         matches!(self, Self::Relaxation(_))
     }
 
-    /// Takes the total of a finished round, the worker's own counts, and the round's number.
-    pub fn advance(&mut self, total: &Report, own: &Counters, round: u64) -> Leash {
-        let leash = match self {
-            Self::TimeWarp(throttle) => throttle.advance(total),
+    /// Takes the total of a finished round, and the worker's own counts.
+    pub fn advance(&mut self, total: &Report, own: &Counters) -> Leash {
+        match self {
+            Self::TimeWarp(throttle) => throttle.advance(total, own),
             Self::Relaxation(cycles) => cycles.advance(total, own),
-            Self::Conservative(promises) => return promises.advance(total),
-        };
-        let gvt = total.earliest;
-        if gvt.moment().depth() >= DEEP_CHAIN && round.is_multiple_of(ROUNDS_PER_CATCH_UP) {
-            return Leash { before: gvt, ..leash };
+            Self::Conservative(promises) => promises.advance(total),
         }
-        leash
     }
 
     pub fn annotate<M: Model>(&self, report: &mut Report, partition: &mut Partition<M>) {

@@ -5,9 +5,13 @@
 //! each LP rolls back to the first of them.
 //!
 //! Invariant: a cycle ends exactly when GVT reaches its end, that is when no message within it
-//! changed. Each iteration commits at least the event at GVT, so a cycle always ends.
+//! changed. The budget of executed events stops a wrong chain, so a cycle always ends.
 
-use super::{Leash, density::Density};
+use super::{
+    Leash,
+    budget::{Budget, Terms},
+    density::Density,
+};
 use crate::{
     Counters, Cycle, VirtualTime, WindowPolicy,
     key::EventKey,
@@ -25,6 +29,7 @@ const OVERRUN: f64 = 8.0;
 
 pub(crate) struct Cycles {
     rule: Cycle,
+    budget: Budget,
     feedback: AutoWindow,
     meter: RoundMeter,
     density: Density,
@@ -47,8 +52,10 @@ fn standing(counters: &Counters) -> u64 {
 
 impl Cycles {
     pub fn new(rule: Cycle, workers: u32, lps: u32) -> Self {
+        let terms = if rule == Cycle::Auto { Terms::TIGHT } else { Terms::LOOSE };
         Self {
             rule,
+            budget: Budget::new(terms, workers),
             feedback: AutoWindow::starting_at(FIRST_TARGET),
             meter: RoundMeter::new(workers, lps),
             density: Density::default(),
@@ -87,6 +94,7 @@ impl Cycles {
             self.begin(gvt, (events, standing(own)));
         }
         self.leash.before = EventKey::first_at(self.end);
+        self.leash.most_executed = self.budget.advance(&total.counters, own);
         self.leash
     }
 

@@ -2,9 +2,13 @@
 //!
 //! Invariant: the window always includes the time of GVT, so it can never cause a deadlock.
 
-use super::{Leash, density::Density};
+use super::{
+    Leash,
+    budget::{Budget, Terms},
+    density::Density,
+};
 use crate::{
-    VirtualTime, Window, WindowPolicy,
+    Counters, VirtualTime, Window, WindowPolicy,
     key::EventKey,
     telemetry::WindowSize,
     transport::Report,
@@ -27,6 +31,7 @@ enum Rule {
 
 pub(crate) struct Throttle {
     rule: Rule,
+    budget: Budget,
     density: Density,
     workers: f64,
     lps: f64,
@@ -47,8 +52,10 @@ impl Throttle {
             Window::Auto => Rule::Policy(Box::new(AutoWindow::default()), meter),
             Window::Policy { make } => Rule::Policy(make(), meter),
         };
+        let terms = if matches!(window, Window::Auto) { Terms::TIGHT } else { Terms::LOOSE };
         Self {
             rule,
+            budget: Budget::new(terms, workers),
             density: Density::default(),
             workers: f64::from(workers),
             lps: f64::from(lps),
@@ -58,7 +65,7 @@ impl Throttle {
         }
     }
 
-    pub fn advance(&mut self, total: &Report) -> Leash {
+    pub fn advance(&mut self, total: &Report, own: &Counters) -> Leash {
         // The first report has no GVT behind it.
         if std::mem::replace(&mut self.started, true) {
             self.density.observe(total.counters.committed, total.gvt, 2.0 * self.capacity);
@@ -81,6 +88,7 @@ impl Throttle {
             before: span
                 .map_or(EventKey::NEVER, |span| EventKey::first_at(base.after(span).next())),
             uncommitted: uncommitted.max(1.0) as u64,
+            most_executed: self.budget.advance(&total.counters, own),
             pace: (pace as u64).clamp(FASTEST_PACE, Leash::SLOWEST_PACE),
             window: WindowSize { span, events_per_lp: events.map(|events| events / self.lps) },
         }

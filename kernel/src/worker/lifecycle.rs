@@ -153,8 +153,7 @@ impl<M: Model> Worker<'_, M> {
         self.ledger.events_since_gvt = 0;
         self.ledger.at_gvt = self.partition.counters;
         self.memory.update(total);
-        let round = self.ledger.whole_run.gvt_rounds;
-        self.leash = self.scheme.advance(total, &self.partition.counters, round);
+        self.leash = self.scheme.advance(total, &self.partition.counters);
         let at_rest = self.gvt.time() >= self.horizon && !total.sending;
         if self.sampler.is_due(total.clock, at_rest) {
             self.sample(total.clock);
@@ -189,8 +188,10 @@ impl<M: Model> Worker<'_, M> {
     /// Gives speculative work back, to pause or to make room.
     fn rein_in(&mut self, pause: Option<EventKey>, link: Link<M>) {
         let history_bytes = self.partition.history_bytes();
-        // Work far ahead can fill the history of the very worker that all others wait for.
+        // Work far ahead can fill the history of the very worker that all others wait for. It also
+        // keeps the events behind it in the history from being committed, and so from earning budget.
         let jammed = (history_bytes > self.memory.share
+            || self.partition.counters.executed >= self.leash.most_executed
             || self.partition.uncommitted() >= self.leash.uncommitted)
             && self.partition.next_key() == self.gvt;
         let crowded = jammed || self.memory.must_give_back(history_bytes);

@@ -216,7 +216,7 @@ impl<'a, M: Model> Worker<'a, M> {
         if !self.memory.halted {
             ran = self.partition.advance(self.allowance(horizon));
             if ran == 0 && self.gvt < horizon {
-                // The event at GVT is certain, and runs whatever the window and the memory say.
+                // The event at GVT is certain, and runs whatever the other bounds say.
                 let (before, history_bytes) = (self.gvt.just_after(), usize::MAX);
                 ran = self.partition.advance(Allowance {
                     before,
@@ -256,7 +256,9 @@ impl<'a, M: Model> Worker<'a, M> {
             _ => {
                 // Undone events count too, or fast workers could flood a slow one without end.
                 let spent = self.partition.uncommitted().max(self.ledger.events_since_gvt);
-                (self.leash.before, self.leash.uncommitted.saturating_sub(spent))
+                let budget =
+                    self.leash.most_executed.saturating_sub(self.partition.counters.executed);
+                (self.leash.before, self.leash.uncommitted.saturating_sub(spent).min(budget))
             }
         };
         // A cancelled message has left the history, but it and its antimessage may be in transit.

@@ -1,7 +1,7 @@
 //! Picks a model, its parameters and its layout. Each is sized for a few thousand events.
 
 use super::{Dice, Passed, Trial, mill::Mill};
-use crate::{compare::oracle, warehouse::Warehouse};
+use crate::{compare::oracle, storms::Storms, warehouse::Warehouse};
 use backspin_kernel::{Mersenne, RandomStream, SmallRandom};
 use backspin_models::{
     automata::{
@@ -13,6 +13,7 @@ use backspin_models::{
     lattice::Shape,
     phold::Phold,
 };
+use std::iter::repeat_n;
 
 const EVENTS: f64 = 2000.0;
 
@@ -23,11 +24,13 @@ pub fn run_one(trial: &mut Trial) -> Result<Passed, String> {
         ising,
         roomy_ising,
         nfold,
+        cold_nfold,
         site_clock_ising,
         growth,
         contact,
         phold,
         mill,
+        storms,
         warehouse::<Mersenne>,
         warehouse::<SmallRandom>,
     ];
@@ -83,6 +86,20 @@ fn roomy_ising(trial: &mut Trial) -> Result<Passed, String> {
 fn nfold(trial: &mut Trial) -> Result<Passed, String> {
     let (parameters, end) = ising_parameters(&mut trial.dice);
     trial.run("nfold", &NFold::new(parameters).map_err(|error| error.to_string())?, end)
+}
+
+/// It lies still for up to 10^9 times as long as a pair of domain walls then takes to meet again.
+fn cold_nfold(trial: &mut Trial) -> Result<Passed, String> {
+    let dice = &mut trial.dice;
+    let dimension = dice.between(1, 2);
+    let (shape, layout) = lattice_within(dice, dimension, [(12, 4), (6, 3), (4, 2)]);
+    let mut parameters = Parameters::new(shape, layout);
+    let calm = dice.scale(1e3, 1e9);
+    parameters.temperature = f64::from(4 * dimension) / calm.ln();
+    parameters.rule = dice.pick(&[Rule::Metropolis, Rule::Glauber]);
+    let end = 40.0 * calm / shape.site_count() as f64;
+    parameters.sample_every = end * dice.scale(0.03, 1.0);
+    trial.run("cold nfold", &NFold::new(parameters).map_err(|error| error.to_string())?, end)
 }
 
 fn site_clock_ising(trial: &mut Trial) -> Result<Passed, String> {
@@ -144,6 +161,18 @@ fn mill(trial: &mut Trial) -> Result<Passed, String> {
         model.sack += model.sack / 4;
     }
     trial.run_from("mill", &model, &base)
+}
+
+/// Its calm spells change by up to 18 orders of magnitude, twice in a run.
+fn storms(trial: &mut Trial) -> Result<Passed, String> {
+    let dice = &mut trial.dice;
+    let lps = dice.between(2, 9);
+    let spells = [(); 3].map(|()| dice.scale(1e-6, 1e12));
+    let hop = if dice.one_in(5) { 0.0 } else { dice.scale(1e-9, 1e-3) };
+    let each = (EVENTS / f64::from(40 * lps)) as usize;
+    let mut model = Storms::new(lps, hop, spells.iter().flat_map(|&it| repeat_n(it, each)));
+    model.longest = dice.pick(&[2, 8, 30]);
+    trial.run("storms", &model, model.end())
 }
 
 fn warehouse<R: RandomStream>(trial: &mut Trial) -> Result<Passed, String> {

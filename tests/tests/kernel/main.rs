@@ -11,6 +11,7 @@ mod memory;
 mod order;
 mod pausing;
 mod physics;
+mod progress;
 mod shortcut;
 mod support;
 mod telemetry;
