@@ -11,6 +11,8 @@ use crate::{
 pub(crate) struct Actions<M: Model> {
     pub sends: Vec<Sent<M::Event>>,
     pub outputs: Vec<M::Output>,
+    /// Delays above zero that were lost in rounding.
+    pub lost_delays: u32,
     /// The first reason why the event failed.
     pub refusal: Option<String>,
 }
@@ -38,17 +40,21 @@ impl<Event> Sent<Event> {
 
 impl<M: Model> Actions<M> {
     pub fn new() -> Self {
-        Self { sends: Vec::new(), outputs: Vec::new(), refusal: None }
+        Self { sends: Vec::new(), outputs: Vec::new(), lost_delays: 0, refusal: None }
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.sends.is_empty() && self.outputs.is_empty() && self.refusal.is_none()
+        self.sends.is_empty()
+            && self.outputs.is_empty()
+            && self.lost_delays == 0
+            && self.refusal.is_none()
     }
 
     pub fn clear(&mut self) {
         self.sends.clear();
         self.outputs.clear();
+        self.lost_delays = 0;
         self.refusal = None;
     }
 

@@ -46,6 +46,12 @@ impl<M: Model> Context<'_, M> {
         self.now.time()
     }
 
+    /// The zero-delay steps that led to the running event, which order the events of one time.
+    #[inline(always)]
+    pub fn zero_delay_steps(&self) -> u32 {
+        self.now.depth()
+    }
+
     /// The run's seed, for values that several LPs must agree on, such as a random start.
     pub fn seed(&self) -> u64 {
         self.constants.seed
@@ -63,7 +69,7 @@ impl<M: Model> Context<'_, M> {
     /// of sending.
     #[inline(always)]
     pub fn send(&mut self, target: LpId, delay: f64, event: M::Event) {
-        if let Some(moment) = self.moment_after(delay) {
+        if let Some(moment) = self.moment_after(delay, true) {
             self.send_in(target, moment, event);
         }
     }
@@ -81,7 +87,7 @@ impl<M: Model> Context<'_, M> {
     /// An alarm is much cheaper than a message to oneself. An infinite delay clears it.
     #[inline(always)]
     pub fn set_alarm(&mut self, delay: f64) {
-        self.alarm = self.moment_after(delay).unwrap_or(Moment::NEVER);
+        self.alarm = self.moment_after(delay, false).unwrap_or(Moment::NEVER);
     }
 
     /// Has [`Model::on_alarm`] run at `time`, which is now or later.
@@ -115,6 +121,13 @@ impl<M: Model> Context<'_, M> {
         self.actions.refuse(reason.into());
     }
 
+    /// Adds one to [`Counters::lost_delays`](crate::Counters::lost_delays). It is for a model that
+    /// adds a delay to the time itself, and finds that the sum is no later.
+    pub fn count_lost_delay(&mut self) {
+        self.acted = true;
+        self.actions.lost_delays += 1;
+    }
+
     /// Declares `units` of computation, which an emulated cluster charges time for.
     #[inline(always)]
     pub fn add_work(&mut self, units: u32) {
@@ -138,13 +151,13 @@ impl<M: Model> Context<'_, M> {
     }
 
     #[inline(always)]
-    fn moment_after(&mut self, delay: f64) -> Option<Moment> {
+    fn moment_after(&mut self, delay: f64, is_message: bool) -> Option<Moment> {
         let now = self.now().get();
         if now + delay > now {
             Some(Moment::first_at(VirtualTime::from_positive(now + delay)))
         } else {
             self.acted = true;
-            without_delay(self.actions, self.now, delay, self.constants.zero_delay_limit)
+            without_delay(self.actions, self.constants, self.now, delay, is_message)
         }
     }
 
@@ -155,7 +168,7 @@ impl<M: Model> Context<'_, M> {
         } else {
             let delay = time.get() - self.now().get();
             self.acted = true;
-            without_delay(self.actions, self.now, delay, self.constants.zero_delay_limit)
+            without_delay(self.actions, self.constants, self.now, delay, true)
         }
     }
 }
@@ -175,19 +188,32 @@ impl<M: Model> fmt::Debug for Context<'_, M> {
 #[cold]
 fn without_delay<M: Model>(
     actions: &mut Actions<M>,
+    constants: &Constants,
     now: Moment,
     delay: f64,
-    limit: u32,
+    is_message: bool,
 ) -> Option<Moment> {
+    let is_lost = delay > 0.0;
+    // The alarms of a model's only LP run one after another, however their times are rounded.
+    let is_harmless = is_lost && !is_message && constants.lp_count == 1;
+    let limit = if is_harmless { u32::MAX - 1 } else { constants.zero_delay_limit };
     let reason = if delay.is_nan() || delay < 0.0 {
         format!("it scheduled an event with a delay of {delay}; a delay must be 0 or more")
-    } else if now.depth() >= limit {
+    } else if now.depth() < limit {
+        actions.lost_delays += u32::from(is_lost && !is_harmless);
+        return Some(now.deeper());
+    } else if is_lost {
+        format!(
+            "time has lost its resolution: it moves in steps of {:.1e} here, so a delay of \
+             {delay:.1e} is lost in rounding, and over {limit} events in a row took no time; use \
+             an earlier end, or longer delays",
+            now.time().next().get() - now.time().get()
+        )
+    } else {
         format!(
             "more than {limit} zero-delay events followed one another, which looks like an \
              endless loop; give the loop a delay, or raise the zero-delay limit"
         )
-    } else {
-        return Some(now.deeper());
     };
     actions.refuse(reason);
     None

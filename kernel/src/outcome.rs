@@ -144,12 +144,25 @@ pub struct Counters {
     pub gvt_rounds: u64,
     /// The most memory that speculation held between two GVT rounds, summed over the workers.
     pub peak_history_bytes: u64,
+    /// Delays above zero, in committed events, that were too short to move the time. Each made a
+    /// tie where the model had an order. Those of the alarm of a model's only LP do not count.
+    pub lost_delays: u64,
 }
 
 impl Counters {
     /// Committed events as a share of executed ones; 1 if there were none.
     pub fn efficiency(&self) -> f64 {
         if self.executed == 0 { 1.0 } else { self.committed as f64 / self.executed as f64 }
+    }
+
+    /// Whether more delays were lost in rounding than chance explains, which puts the order of
+    /// events in doubt.
+    pub fn has_lost_time_resolution(&self) -> bool {
+        // After n events at a steady rate, a time is n mean delays, and is rounded to 2^-52 of
+        // itself. So about n² / 2^53 random delays are lost. This allows a hundred times that.
+        let events = self.committed as f64;
+        let by_chance = 8.0 + 100.0 * events * events * f64::EPSILON / 2.0;
+        self.lost_delays as f64 > by_chance.min(events / 1000.0)
     }
 
     /// Adds the counts of another worker, or of a later part of the run.
@@ -161,6 +174,7 @@ impl Counters {
         self.antimessages += other.antimessages;
         self.remote_messages += other.remote_messages;
         self.gvt_rounds += other.gvt_rounds;
+        self.lost_delays += other.lost_delays;
         self.peak_history_bytes = self.peak_history_bytes.max(other.peak_history_bytes);
     }
 }

@@ -158,6 +158,8 @@ impl<'a, M: Model> Sequential<'a, M> {
     /// Carries out what the LP's handler just asked for.
     fn settle(&mut self, id: LpId, old_alarm: Moment) -> Result<(), Error> {
         self.queue_alarm(id, old_alarm);
+        self.counters.lost_delays +=
+            u64::from(std::mem::take(&mut self.handlers.actions.lost_delays));
         for sent in self.handlers.actions.sends.drain(..) {
             self.queue.push(Reverse((sent.key(), self.messages.insert((sent.target, sent.event)))));
         }

@@ -59,7 +59,10 @@ pub fn difference<O: PartialEq + Debug>(
     expected: &Record<O>,
 ) -> Option<String> {
     let facts = |record: &Record<O>| {
-        let facts = |it: Summary| (it.stop, it.committed_time, it.counters.committed, it.digest);
+        let facts = |it: Summary| {
+            let Counters { committed, lost_delays, .. } = it.counters;
+            (it.stop, it.committed_time, committed, lost_delays, it.digest)
+        };
         (record.result.clone().map(facts), record.outputs.len())
     };
     if let Some((got, wanted)) = actual.outputs.iter().zip(&expected.outputs).find(|(a, b)| a != b)

@@ -42,12 +42,8 @@ impl<M: Model> Partition<'_, M> {
     #[inline(always)]
     fn free(&mut self, burst: &Burst, position: BurstId) {
         self.count_committed(burst.events, burst.last, burst.message);
-        if let Some(lazy) = &mut self.lazy {
-            for effect in burst.effects() {
-                if let Effect::Remote { copy: Some(copy), .. } = self.history.effects[effect] {
-                    lazy.forget(copy);
-                }
-            }
+        if self.lazy.is_some() || self.history.lost_delays > 0 {
+            self.commit_effects(burst);
         }
         if !Lp::<M>::HAS_LOGS && self.copies.is_empty() {
             return;
@@ -67,6 +63,19 @@ impl<M: Model> Partition<'_, M> {
             self.fail(failure);
         }
         self.saved_bytes = self.saved_bytes + self.saved_bytes_of(burst.lp) - saved_bytes;
+    }
+
+    fn commit_effects(&mut self, burst: &Burst) {
+        for position in burst.effects() {
+            match (self.history.effects[position], &mut self.lazy) {
+                (Effect::Remote { copy: Some(copy), .. }, Some(lazy)) => lazy.forget(copy),
+                (Effect::LostDelays(count), _) => {
+                    self.history.lost_delays -= u64::from(count);
+                    self.counters.lost_delays += u64::from(count);
+                }
+                _ => {}
+            }
+        }
     }
 
     /// For the conservative engine, whose events are final as soon as they have run.

@@ -42,8 +42,16 @@ impl Burst {
 #[derive(Clone, Copy)]
 pub(super) enum Effect {
     Local(MessageId),
-    Remote { worker: WorkerId, key: EventKey, copy: Option<CopyId> },
-    Output { index: u32 },
+    Remote {
+        worker: WorkerId,
+        key: EventKey,
+        copy: Option<CopyId>,
+    },
+    Output {
+        index: u32,
+    },
+    /// They are counted when the event is committed.
+    LostDelays(u32),
 }
 
 pub(super) struct History<M: Model> {
@@ -51,11 +59,13 @@ pub(super) struct History<M: Model> {
     /// The LP before each burst, at that burst's position.
     pub savepoints: Ring<Savepoint<M>>,
     pub effects: Ring<Effect>,
+    /// The sum of those in the effects.
+    pub lost_delays: u64,
 }
 
 impl<M: Model> History<M> {
     pub fn new() -> Self {
-        Self { bursts: Ring::new(), savepoints: Ring::new(), effects: Ring::new() }
+        Self { bursts: Ring::new(), savepoints: Ring::new(), effects: Ring::new(), lost_delays: 0 }
     }
 
     /// An effect is charged for the message that it stands for, wherever that now is.

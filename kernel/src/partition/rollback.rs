@@ -181,6 +181,7 @@ impl<M: Model> Partition<'_, M> {
                     _ => self.send_antimessage(worker, key, cascade),
                 },
                 Effect::Output { index } => drop(self.outputs.remove(&(burst.last, index))),
+                Effect::LostDelays(count) => self.history.lost_delays -= u64::from(count),
             }
         }
     }

@@ -31,6 +31,18 @@ impl<M: Model> Partition<'_, M> {
         if !self.handlers.actions.outputs.is_empty() {
             self.hold_outputs(cause, undoable);
         }
+        if self.handlers.actions.lost_delays > 0 {
+            self.hold_lost_delays(undoable);
+        }
+    }
+
+    #[cold]
+    fn hold_lost_delays(&mut self, undoable: bool) {
+        let count = std::mem::take(&mut self.handlers.actions.lost_delays);
+        self.remember(Effect::LostDelays(count), undoable);
+        let sum =
+            if undoable { &mut self.history.lost_delays } else { &mut self.counters.lost_delays };
+        *sum += u64::from(count);
     }
 
     #[inline(never)]

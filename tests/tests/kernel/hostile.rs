@@ -24,6 +24,7 @@ fn hundreds_of_hostile_schedules_equal_the_oracle_and_reach_the_rare_paths() {
     reached("a resume with rollbacks", &|it| it.resumed && it.counters.rollbacks > 0);
     reached("thrashing", &|it| it.counters.efficiency() < 0.2);
     reached("the budget of executed events", &|it| it.neared_budget && it.counters.rollbacks > 0);
+    reached("lost delays", &|it| it.counters.lost_delays > 0 && it.counters.rollbacks > 0);
     reached("relaxation", &|it| it.engine == Engine::Relaxation && it.cascaded > 0);
     reached("promises", &|it| it.engine == Engine::Conservative && it.counters.remote_messages > 0);
 }
