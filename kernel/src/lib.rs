@@ -53,6 +53,7 @@ mod context;
 mod cpu;
 mod digest;
 mod error;
+mod heap;
 mod ids;
 mod key;
 mod lp;
@@ -104,5 +105,6 @@ pub use window::{GvtRound, WindowPolicy};
 #[doc(hidden)]
 pub use {
     cluster::Sabotage,
+    heap::HeapMeter,
     state::{IsData, IsState, LogLost, LogOrigins, LogSize},
 };

@@ -1,7 +1,8 @@
 //! One logical process, and the calls into the model that every engine shares.
 
 use crate::{
-    Context, LogLost, LogSize, LpId, Model, RandomStream, State, Trials, VirtualTime,
+    Context, HeapMeter, LogLost, LogOrigins, LogSize, LpId, Model, RandomStream, State, Trials,
+    VirtualTime,
     actions::Actions,
     context::Constants,
     error::Failure,
@@ -80,7 +81,7 @@ impl<M: Model> Lp<M> {
     }
 
     pub fn start_logging(&mut self) {
-        let origins = &mut Default::default();
+        let origins = &mut LogOrigins::new(HeapMeter::of::<M>());
         self.random.start_logging(origins);
         self.state.start_logging(origins);
     }
@@ -150,8 +151,9 @@ impl<'m, M: Model> Handlers<'m, M> {
         (lp.alarm, _) = self.alarm_at(self.model, lp, id, lp.alarm);
     }
 
-    /// Runs the LP's alarm, and the next ones back to back, until one acts outside the LP, the next
-    /// is at the same time or not `before`, or the streak has none left. It must start with some.
+    /// Runs the LP's alarm, and the next ones back to back, until one acts outside the LP or logs
+    /// heap memory, the next is at the same time or not `before`, or the streak has none left. It
+    /// must start with some.
     ///
     /// It is never inlined, and takes the model again, so that the compiler knows that none of its
     /// arguments alias and keeps the loop in registers.
@@ -165,6 +167,8 @@ impl<'m, M: Model> Handlers<'m, M> {
         streak: &mut Streak,
     ) {
         let mut now = lp.alarm;
+        // No guess at the memory of an alarm holds for these, so the worker must count after each.
+        let logged_heap = lp.state.log_size().heap_bytes;
         let is_over = |next: Moment, streak: &Streak| {
             next.depth() > 0 || next.time().get() >= before.get() || streak.left == 0
         };
@@ -184,7 +188,7 @@ impl<'m, M: Model> Handlers<'m, M> {
             *streak = Streak { left: streak.left - 1, last: now, in_shortcut: false };
             let acted;
             (now, acted) = self.alarm_at(model, lp, id, now);
-            if acted || is_over(now, streak) {
+            if acted || is_over(now, streak) || lp.state.log_size().heap_bytes > logged_heap {
                 break;
             }
         }

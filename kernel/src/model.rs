@@ -4,6 +4,7 @@ use crate::{
     Context, Foresight, LpId, Promise, RandomStream, State, Trials, VirtualTime, WorkerId,
 };
 use serde::{Serialize, de::DeserializeOwned};
+use std::any::Any;
 
 /// A value that can be copied, cross threads and machines, and be checkpointed.
 ///
@@ -57,6 +58,24 @@ pub trait Model: Sync + Sized {
     /// The worker, of `workers`, that runs `lp`. By default, blocks of consecutive LPs.
     fn worker_of(&self, lp: LpId, workers: u32) -> WorkerId {
         WorkerId((u64::from(lp.0) * u64::from(workers) / u64::from(self.lp_count())) as u32)
+    }
+
+    /// The heap memory that `value` owns, which then counts against the memory limit.
+    ///
+    /// `value` is an event, an output, or what a logged container holds: an element, a key, or the
+    /// contents of a [`Logged`](crate::Logged). The same value must always give the same answer.
+    ///
+    /// ```
+    /// # use std::any::Any;
+    /// # struct Packet { payload: Vec<u8> }
+    /// fn heap_bytes(value: &dyn Any) -> usize {
+    ///     value.downcast_ref::<Packet>().map_or(0, |packet| packet.payload.capacity())
+    /// }
+    /// # assert_eq!(heap_bytes(&Packet { payload: vec![0; 1500] }), 1500);
+    /// ```
+    #[inline(always)]
+    fn heap_bytes(_value: &dyn Any) -> usize {
+        0
     }
 
     /// The greatest rate at which the border of one LP can change, per unit of virtual time.

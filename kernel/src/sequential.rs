@@ -3,9 +3,10 @@
 //! It is deliberately plain, and shares no scheduling code with the engines that it checks.
 
 use crate::{
-    Counters, Digest, Error, LpId, Model, Observer, Outcome, Progress, StopReason, Summary,
-    TelemetryLevel, VirtualTime,
+    Counters, Digest, Error, HeapMeter, LpId, Model, Observer, Outcome, Progress, StopReason,
+    Summary, TelemetryLevel, VirtualTime,
     digest::Hasher,
+    heap::HeapCount,
     key::{EventKey, Moment},
     lp::{Handlers, Lp},
     plan::Plan,
@@ -58,6 +59,7 @@ struct Sequential<'a, M: Model> {
     lps: Vec<Lp<M>>,
     queue: BinaryHeap<Reverse<(EventKey, usize)>>,
     messages: Slab<(LpId, M::Event)>,
+    messages_heap: HeapCount<M::Event>,
     /// An entry stays when its alarm is moved, and is dropped when it comes to the top.
     alarms: BinaryHeap<Reverse<(Moment, LpId)>>,
     hasher: Hasher,
@@ -116,6 +118,7 @@ impl<'a, M: Model> Sequential<'a, M> {
             lps: Vec::new(),
             queue: BinaryHeap::new(),
             messages: Slab::new(),
+            messages_heap: HeapCount::new(HeapMeter::of::<M>()),
             alarms: BinaryHeap::new(),
             hasher: Hasher::default(),
             outputs: origin.outputs,
@@ -142,6 +145,7 @@ impl<'a, M: Model> Sequential<'a, M> {
             Some(&Reverse((first, slot))) if first == key => {
                 self.queue.pop();
                 let (target, event) = self.messages.remove(slot);
+                self.messages_heap.remove(&event);
                 (target, Some(event))
             }
             _ => (key.alarm_owner(), None),
@@ -161,6 +165,7 @@ impl<'a, M: Model> Sequential<'a, M> {
         self.counters.lost_delays +=
             u64::from(std::mem::take(&mut self.handlers.actions.lost_delays));
         for sent in self.handlers.actions.sends.drain(..) {
+            self.messages_heap.add(&sent.event);
             self.queue.push(Reverse((sent.key(), self.messages.insert((sent.target, sent.event)))));
         }
         for output in self.handlers.actions.outputs.drain(..) {
@@ -168,7 +173,8 @@ impl<'a, M: Model> Sequential<'a, M> {
             self.observer.output(self.now, output);
         }
         let limit = self.plan.settings.memory_limit;
-        if (self.queue.len() * crate::partition::message_bytes::<M::Event>()) as u64 > limit {
+        let records = self.queue.len() * crate::partition::message_bytes::<M::Event>();
+        if (records + self.messages_heap.bytes()) as u64 > limit {
             return Err(Error::MemoryLimit { limit, time: self.now });
         }
         Ok(())

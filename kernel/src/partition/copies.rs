@@ -4,11 +4,12 @@
 //! that it ran since that copy is kept.
 
 use crate::{
-    LpId, Model, State,
+    HeapMeter, LpId, Model, State,
+    heap::HeapCount,
     key::Moment,
     lp::{Handlers, Lp},
 };
-use std::collections::VecDeque;
+use std::{collections::VecDeque, ops::RangeBounds};
 
 struct Copy<M: Model> {
     state: M::State,
@@ -29,6 +30,7 @@ struct Input<E> {
 pub(super) struct Copies<M: Model> {
     copies: VecDeque<Copy<M>>,
     inputs: VecDeque<Input<M::Event>>,
+    inputs_heap: HeapCount<M::Event>,
     committed: u64,
     interval: u64,
     copy_bytes: usize,
@@ -40,6 +42,7 @@ impl<M: Model> Copies<M> {
         let mut copies = Self {
             copies: VecDeque::new(),
             inputs: VecDeque::new(),
+            inputs_heap: HeapCount::new(HeapMeter::of::<M>()),
             committed: lp.executed,
             interval: u64::from(interval),
             copy_bytes: 0,
@@ -50,7 +53,9 @@ impl<M: Model> Copies<M> {
 
     /// Leaves out the oldest copy, which no amount of waiting would free.
     pub fn bytes(&self) -> usize {
-        (self.copies.len() - 1) * self.copy_bytes + self.inputs.len() * size_of::<Input<M::Event>>()
+        (self.copies.len() - 1) * self.copy_bytes
+            + self.inputs.len() * size_of::<Input<M::Event>>()
+            + self.inputs_heap.bytes()
     }
 
     /// Takes a copy if one is due. Returns the bytes copied, and the events until the next.
@@ -64,7 +69,9 @@ impl<M: Model> Copies<M> {
     }
 
     pub fn record_message(&mut self, lp: &Lp<M>, moment: Moment, event: &M::Event) {
-        self.inputs.push_back(Input { position: lp.executed, moment, event: event.clone() });
+        let event = event.clone();
+        self.inputs_heap.add(&event);
+        self.inputs.push_back(Input { position: lp.executed, moment, event });
     }
 
     /// Rebuilds `lp` as it was after `lp.executed` events. Returns the bytes copied and the events
@@ -76,7 +83,7 @@ impl<M: Model> Copies<M> {
         handlers: &mut Handlers<M>,
     ) -> Option<(usize, u64)> {
         self.copies.truncate(self.copies.partition_point(|copy| copy.executed <= lp.executed));
-        self.inputs.truncate(self.inputs.partition_point(|input| input.position < lp.executed));
+        self.drop_inputs(self.inputs.partition_point(|input| input.position < lp.executed)..);
         let copy = self.newest();
         lp.state.clone_from(&copy.state);
         lp.random.restore(copy.random).ok()?;
@@ -100,9 +107,13 @@ impl<M: Model> Copies<M> {
         while self.copies.get(1).is_some_and(|next| next.executed <= self.committed) {
             self.copies.pop_front();
         }
-        let oldest = &self.copies[0];
-        self.inputs.drain(..self.inputs.partition_point(|input| input.position < oldest.executed));
-        lp.random.release(oldest.random).ok()
+        let Copy { executed, random, .. } = self.copies[0];
+        self.drop_inputs(..self.inputs.partition_point(|input| input.position < executed));
+        lp.random.release(random).ok()
+    }
+
+    fn drop_inputs(&mut self, places: impl RangeBounds<usize>) {
+        self.inputs.drain(places).for_each(|input| self.inputs_heap.remove(&input.event));
     }
 
     fn newest(&self) -> &Copy<M> {
@@ -111,7 +122,7 @@ impl<M: Model> Copies<M> {
 
     fn take(&mut self, lp: &Lp<M>) {
         let Lp { alarm, sent, executed, .. } = *lp;
-        self.copy_bytes = size_of::<Copy<M>>() + lp.state.heap_bytes();
+        self.copy_bytes = size_of::<Copy<M>>() + lp.state.heap_bytes(HeapMeter::of::<M>());
         let (state, random) = (lp.state.clone(), lp.random.mark());
         self.copies.push_back(Copy { state, random, alarm, sent, executed });
     }

@@ -8,20 +8,26 @@ use super::{
     history::{Burst, BurstId, Effect},
     pool::MessageId,
 };
-use crate::{Model, cpu, error::Failure, key::EventKey, lp::Lp, placement::LocalLp};
+use crate::{
+    Model, cpu, error::Failure, key::EventKey, lp::Lp, placement::LocalLp, transport::Parcel,
+};
 
 /// In bursts. A message has often left the cache by the time that it is committed.
 const PREFETCH_AHEAD: u64 = 8;
 
 impl<M: Model> Partition<'_, M> {
-    /// Commits everything below `gvt`, and appends its output to `outputs`.
-    pub fn commit(&mut self, gvt: EventKey, outputs: &mut Vec<(EventKey, M::Output)>) {
+    /// Commits everything below `gvt`, and adds its output to `parcel`.
+    pub fn commit(&mut self, gvt: EventKey, parcel: &mut Parcel<M::Output>) {
         self.committed_below = gvt;
+        self.heap_in_transit = 0;
+        let outputs_heap = self.outputs_heap.bytes();
         while let Some(entry) = self.outputs.first_entry()
             && entry.key().0 < gvt
         {
-            outputs.push((entry.key().0, entry.remove()));
+            self.outputs_heap.remove(entry.get());
+            parcel.outputs.push((entry.key().0, entry.remove()));
         }
+        parcel.heap_bytes += outputs_heap - self.outputs_heap.bytes();
         let mut oldest = BurstId(self.history.bursts.front());
         while let Some(&burst) = self.history.bursts.get(oldest.0)
             && (burst.events == 0 || burst.last < gvt)
@@ -42,7 +48,7 @@ impl<M: Model> Partition<'_, M> {
     #[inline(always)]
     fn free(&mut self, burst: &Burst, position: BurstId) {
         self.count_committed(burst.events, burst.last, burst.message);
-        if self.lazy.is_some() || self.history.lost_delays > 0 {
+        if self.lazy.is_some() || self.history.lost_delays > 0 || self.history.messages_heap() > 0 {
             self.commit_effects(burst);
         }
         if !Lp::<M>::HAS_LOGS && self.copies.is_empty() {
@@ -73,6 +79,7 @@ impl<M: Model> Partition<'_, M> {
                     self.history.lost_delays -= u64::from(count);
                     self.counters.lost_delays += u64::from(count);
                 }
+                (Effect::HeapBytes(bytes), _) => self.history.heap_bytes -= bytes,
                 _ => {}
             }
         }

@@ -8,6 +8,7 @@
 
 use super::{lazy::CopyId, pool::MessageId, ring::Ring};
 use crate::{Model, WorkerId, key::EventKey, lp::Savepoint, placement::LocalLp};
+use std::mem::needs_drop;
 
 /// A burst's position in the history.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +53,8 @@ pub(super) enum Effect {
     },
     /// They are counted when the event is committed.
     LostDelays(u32),
+    /// The heap memory inside the event's messages.
+    HeapBytes(usize),
 }
 
 pub(super) struct History<M: Model> {
@@ -59,13 +62,21 @@ pub(super) struct History<M: Model> {
     /// The LP before each burst, at that burst's position.
     pub savepoints: Ring<Savepoint<M>>,
     pub effects: Ring<Effect>,
-    /// The sum of those in the effects.
+    /// The sum over the effects.
     pub lost_delays: u64,
+    /// The sum over the effects.
+    pub heap_bytes: usize,
 }
 
 impl<M: Model> History<M> {
     pub fn new() -> Self {
-        Self { bursts: Ring::new(), savepoints: Ring::new(), effects: Ring::new(), lost_delays: 0 }
+        Self {
+            bursts: Ring::new(),
+            savepoints: Ring::new(),
+            effects: Ring::new(),
+            lost_delays: 0,
+            heap_bytes: 0,
+        }
     }
 
     /// An effect is charged for the message that it stands for, wherever that now is.
@@ -73,6 +84,13 @@ impl<M: Model> History<M> {
     pub fn bytes(&self) -> usize {
         self.bursts.len() * (size_of::<Burst>() + size_of::<Savepoint<M>>())
             + self.effects.len() * (size_of::<Effect>() + super::message_bytes::<M::Event>())
+            + self.messages_heap()
+    }
+
+    /// `heap_bytes`, known to be 0 at compile time if an event can own no memory.
+    #[inline(always)]
+    pub fn messages_heap(&self) -> usize {
+        if needs_drop::<M::Event>() { self.heap_bytes } else { 0 }
     }
 
     /// Gives the room of undone events at the newest end back.

@@ -3,7 +3,10 @@
 //!
 //! Invariant: GVT never passes the event that sent a suspect.
 
-use crate::{Data, LpId, WorkerId, digest::encode_into, key::EventKey, transport::Cascade};
+use crate::{
+    Data, HeapMeter, LpId, WorkerId, digest::encode_into, heap::HeapCount, key::EventKey,
+    transport::Cascade,
+};
 use rustc_hash::FxHashMap;
 use slab::Slab;
 use std::{cmp::Reverse, collections::BinaryHeap};
@@ -21,6 +24,7 @@ pub(super) struct Suspect {
 
 pub(super) struct Lazy<E> {
     copies: Slab<(LpId, E)>,
+    heap: HeapCount<E>,
     suspects: FxHashMap<EventKey, Suspect>,
     /// Pairs of the sending event and the message. Those of resolved suspects are skipped.
     by_sender: BinaryHeap<Reverse<(EventKey, EventKey)>>,
@@ -28,9 +32,10 @@ pub(super) struct Lazy<E> {
 }
 
 impl<E: Data> Lazy<E> {
-    pub fn new() -> Self {
+    pub fn new(meter: HeapMeter) -> Self {
         Self {
             copies: Slab::new(),
+            heap: HeapCount::new(meter),
             suspects: FxHashMap::default(),
             by_sender: BinaryHeap::new(),
             encoded: Vec::new(),
@@ -39,15 +44,17 @@ impl<E: Data> Lazy<E> {
 
     pub fn bytes(&self) -> usize {
         self.copies.len() * size_of::<(LpId, E)>()
+            + self.heap.bytes()
             + self.suspects.len() * size_of::<(EventKey, Suspect)>()
     }
 
     pub fn keep(&mut self, target: LpId, event: E) -> CopyId {
+        self.heap.add(&event);
         CopyId(self.copies.insert((target, event)) as u32)
     }
 
     pub fn forget(&mut self, copy: CopyId) {
-        self.copies.remove(copy.0 as usize);
+        self.heap.remove(&self.copies.remove(copy.0 as usize).1);
     }
 
     pub fn suspect(&mut self, key: EventKey, suspect: Suspect) {

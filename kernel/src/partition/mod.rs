@@ -25,10 +25,11 @@ pub(crate) use forward::Allowance;
 pub(crate) use pending::message_bytes;
 
 use crate::{
-    Cancellation, Counters, Digest, Engine, Error, Foresight, LpId, Model, SavedLp, State,
-    StateSaving, VirtualTime, WorkerId,
+    Cancellation, Counters, Digest, Engine, Error, Foresight, HeapMeter, LpId, Model, SavedLp,
+    State, StateSaving, VirtualTime, WorkerId,
     digest::Hasher,
     error::Failure,
+    heap::HeapCount,
     key::EventKey,
     lp::{Handlers, Lp},
     panics,
@@ -49,6 +50,7 @@ use pool::MessageId;
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
+    mem::needs_drop,
 };
 
 /// An LP, and what its worker keeps about it.
@@ -75,6 +77,10 @@ pub(crate) struct Partition<'a, M: Model> {
     /// Messages to annihilate. Taking the earliest first rolls each LP back only once.
     doomed: BinaryHeap<Reverse<(EventKey, MessageId, Cascade)>>,
     outputs: BTreeMap<(EventKey, u32), M::Output>,
+    outputs_heap: HeapCount<M::Output>,
+    /// Inside the messages that were sent for good, or cancelled, since the last GVT round. They are
+    /// not in the history, and the round did not count them.
+    heap_in_transit: usize,
     /// In the LPs' logs, random rings and copies.
     saved_bytes: usize,
     /// No LP has run an event after this time, so a later message is no straggler.
@@ -103,6 +109,7 @@ impl<'a, M: Model> Partition<'a, M> {
             Engine::TimeWarp => settings.cancellation == Cancellation::Lazy,
             engine => engine == Engine::Relaxation,
         };
+        let meter = HeapMeter::of::<M>();
         let mut partition = Self {
             worker,
             placement: &plan.placement,
@@ -110,13 +117,15 @@ impl<'a, M: Model> Partition<'a, M> {
             residents: Vec::with_capacity(lps),
             alarms: Alarms::new(lps),
             overtaking: Overtaking::new(settings.engine == Engine::TimeWarp),
-            pending: Pending::new(),
+            pending: Pending::new(meter),
             speculative: settings.engine != Engine::Conservative,
             history: History::new(),
             copies: Vec::new(),
-            lazy: lazy.then(Lazy::new),
+            lazy: lazy.then(|| Lazy::new(meter)),
             doomed: BinaryHeap::new(),
             outputs: BTreeMap::new(),
+            outputs_heap: HeapCount::new(meter),
+            heap_in_transit: 0,
             saved_bytes: 0,
             high_water: VirtualTime::ZERO,
             last_final: EventKey::START,
@@ -184,11 +193,18 @@ impl<'a, M: Model> Partition<'a, M> {
         self.history.bytes()
             + self.saved_bytes
             + self.outputs.len() * size_of::<(EventKey, u32, M::Output)>()
+            + self.outputs_heap.bytes()
+            + if needs_drop::<M::Event>() { self.heap_in_transit } else { 0 }
             + self.lazy.as_ref().map_or(0, Lazy::bytes)
     }
 
     pub fn message_count(&self) -> usize {
         self.pending.len()
+    }
+
+    /// The memory of the messages here, whether they wait or have run.
+    pub fn pending_bytes(&self) -> usize {
+        self.pending.bytes()
     }
 
     /// Events in the history, which fossil collection has not reached.

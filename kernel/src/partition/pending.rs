@@ -7,13 +7,13 @@ use super::{
     calendar::Calendar,
     pool::{Message, MessageId, Pool, Status},
 };
-use crate::{key::EventKey, placement::LocalLp};
+use crate::{HeapMeter, heap::HeapCount, key::EventKey, placement::LocalLp};
 use rustc_hash::FxHashMap;
 
 /// Cancelled messages are swept out once they outnumber the others by this many.
 const SWEEP_SLACK: usize = 64;
 
-/// The memory that one message counts for against the limit.
+/// The memory that one message counts for against the limit, apart from its event's heap memory.
 pub(crate) const fn message_bytes<E>() -> usize {
     size_of::<Message<E>>() + size_of::<MessageId>()
 }
@@ -23,15 +23,17 @@ pub(super) struct Pending<E> {
     calendar: Calendar,
     from_other_workers: FxHashMap<EventKey, MessageId>,
     cancelled: usize,
+    heap: HeapCount<E>,
 }
 
-impl<E> Pending<E> {
-    pub fn new() -> Self {
+impl<E: 'static> Pending<E> {
+    pub fn new(meter: HeapMeter) -> Self {
         Self {
             messages: Pool::new(),
             calendar: Calendar::default(),
             from_other_workers: FxHashMap::default(),
             cancelled: 0,
+            heap: HeapCount::new(meter),
         }
     }
 
@@ -39,6 +41,11 @@ impl<E> Pending<E> {
     #[inline]
     pub fn len(&self) -> usize {
         self.messages.len() - self.cancelled
+    }
+
+    /// The memory that those messages count for against the limit.
+    pub fn bytes(&self) -> usize {
+        self.len() * message_bytes::<E>() + self.heap.bytes()
     }
 
     #[inline]
@@ -52,6 +59,7 @@ impl<E> Pending<E> {
 
     #[inline(always)]
     pub fn insert(&mut self, key: EventKey, target: LocalLp, event: E) -> MessageId {
+        self.heap.add(&event);
         let id = self.messages.add(key, target, event);
         self.calendar.push(id, &mut self.messages[id]);
         id
@@ -110,6 +118,7 @@ impl<E> Pending<E> {
     /// Annihilates a waiting message.
     pub fn cancel(&mut self, id: MessageId) {
         self.messages[id].status = Status::Cancelled;
+        self.heap.remove(&self.messages[id].event);
         self.cancelled += 1;
         if self.cancelled > self.len() + SWEEP_SLACK {
             self.sweep();
@@ -120,6 +129,7 @@ impl<E> Pending<E> {
     #[inline]
     pub fn free(&mut self, id: MessageId) {
         let message = &self.messages[id];
+        self.heap.remove(&message.event);
         if message.indexed {
             self.from_other_workers.remove(&message.key);
         }
@@ -162,7 +172,7 @@ mod tests {
             scales in prop::array::uniform2(prop::sample::select(&[0.0, 1e-300, 1e-9, 1.0, 1e12])),
             cancels in 0..4u8,
         ) {
-            let (mut pending, mut expected) = (Pending::new(), BTreeMap::new());
+            let (mut pending, mut expected) = (Pending::new(HeapMeter::default()), BTreeMap::new());
             let mut now = 0.0;
             for (serial, (operation, number)) in (1..).zip(operations) {
                 if operation < 6 {

@@ -180,7 +180,15 @@ impl<M: Model> Partition<'_, M> {
                     }
                     _ => self.send_antimessage(worker, key, cascade),
                 },
-                Effect::Output { index } => drop(self.outputs.remove(&(burst.last, index))),
+                Effect::Output { index } => {
+                    if let Some(output) = self.outputs.remove(&(burst.last, index)) {
+                        self.outputs_heap.remove(&output);
+                    }
+                }
+                Effect::HeapBytes(bytes) => {
+                    self.history.heap_bytes -= bytes;
+                    self.heap_in_transit += bytes;
+                }
                 Effect::LostDelays(count) => self.history.lost_delays -= u64::from(count),
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{Partition, history::Effect, lazy::Suspect};
 use crate::{
-    LpId, Model, WorkerId,
+    HeapMeter, LpId, Model, WorkerId,
     error::Failure,
     key::EventKey,
     transport::{Cascade, Packet},
@@ -13,8 +13,10 @@ impl<M: Model> Partition<'_, M> {
     /// Carries out what the event `cause` asked for.
     #[inline(always)]
     pub(super) fn perform_actions(&mut self, cause: EventKey, undoable: bool) {
+        let mut heap_bytes = 0;
         // Keys fix the order, so taking the messages from the back is as good, and cheaper.
         while let Some(sent) = self.handlers.actions.sends.pop() {
+            heap_bytes += HeapMeter::of::<M>().measure(&sent.event);
             // Each arm makes its own key. A shared one goes through the stack, which is a stall.
             match self.placement.home(sent.target, self.worker) {
                 (worker, local) if worker == self.worker => {
@@ -28,12 +30,21 @@ impl<M: Model> Partition<'_, M> {
                 }
             }
         }
+        if heap_bytes > 0 {
+            self.charge_heap(heap_bytes, undoable);
+        }
         if !self.handlers.actions.outputs.is_empty() {
             self.hold_outputs(cause, undoable);
         }
         if self.handlers.actions.lost_delays > 0 {
             self.hold_lost_delays(undoable);
         }
+    }
+
+    fn charge_heap(&mut self, bytes: usize, undoable: bool) {
+        self.remember(Effect::HeapBytes(bytes), undoable);
+        let sum = if undoable { &mut self.history.heap_bytes } else { &mut self.heap_in_transit };
+        *sum += bytes;
     }
 
     #[cold]
@@ -49,6 +60,7 @@ impl<M: Model> Partition<'_, M> {
     fn hold_outputs(&mut self, cause: EventKey, undoable: bool) {
         while let Some(output) = self.handlers.actions.outputs.pop() {
             let index = self.handlers.actions.outputs.len() as u32;
+            self.outputs_heap.add(&output);
             self.outputs.insert((cause, index), output);
             self.remember(Effect::Output { index }, undoable);
         }

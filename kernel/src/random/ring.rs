@@ -210,7 +210,7 @@ impl State for Mersenne {
 
     #[inline]
     fn log_size(&self) -> LogSize {
-        LogSize { writes: 0, bytes: self.kept() as usize * size_of::<u64>() }
+        LogSize { bytes: self.kept() as usize * size_of::<u64>(), ..LogSize::default() }
     }
 }
 

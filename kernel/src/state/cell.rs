@@ -1,7 +1,8 @@
 //! One value that is saved only when it is written.
 
 use super::log::{Log, container};
-use std::ops::DerefMut;
+use crate::HeapMeter;
+use std::{any::Any, ops::DerefMut};
 
 /// A value that is copied when a handler borrows it mutably, instead of before every event.
 ///
@@ -19,13 +20,19 @@ impl<T> Logged<T> {
         value.into()
     }
 
-    fn contents_bytes(&self) -> usize {
-        0
-    }
-
     #[inline]
     fn undo(contents: &mut T, old: T) {
         *contents = old;
+    }
+}
+
+impl<T: Any> Logged<T> {
+    fn contents_bytes(&self, meter: HeapMeter) -> usize {
+        meter.measure(&self.contents)
+    }
+
+    fn undo_bytes(old: &T, meter: HeapMeter) -> usize {
+        meter.measure(old)
     }
 }
 

@@ -121,8 +121,8 @@ macro_rules! state {
                     $crate::LogSize::default() $(+ $crate::State::log_size(&self.$field))+
                 }
 
-                fn heap_bytes(&self) -> usize {
-                    0 $(+ $crate::State::heap_bytes(&self.$field))+
+                fn heap_bytes(&self, meter: $crate::HeapMeter) -> usize {
+                    0 $(+ $crate::State::heap_bytes(&self.$field, meter))+
                 }
 
                 fn differing_field(

@@ -4,7 +4,8 @@
 //! mark of an entry is `origin` plus its index.
 
 use super::{LogLost, LogOrigins, LogSize};
-use std::mem::needs_drop;
+use crate::HeapMeter;
+use std::{mem::needs_drop, ops::Range};
 
 /// Above this size, a log that has emptied gives memory back, since activity may have moved on.
 const IDLE_BYTES: usize = 16 << 10;
@@ -17,7 +18,15 @@ pub(super) struct Log<Undo> {
     /// Marks wrap; the memory limit keeps a log far shorter than 2^32 entries.
     origin: u32,
     enabled: bool,
+    /// Inside the entries from `start` to `end`.
+    heap_bytes: usize,
+    meter: HeapMeter,
+    measure: Measure<Undo>,
 }
+
+/// Gives the heap memory inside an entry. It is a pointer, and no trait, because the methods that
+/// write to a container take types that are not `'static`, which cannot be measured.
+pub(super) type Measure<Undo> = fn(&Undo, HeapMeter) -> usize;
 
 impl<Undo: Clone> Log<Undo> {
     /// Calls `undo` only if writes are being logged.
@@ -29,6 +38,21 @@ impl<Undo: Clone> Log<Undo> {
             None => self.grow(undo()),
         }
         self.end += 1;
+        if needs_drop::<Undo>() {
+            self.heap_bytes += self.heap_bytes_of(self.end - 1..self.end);
+        }
+    }
+
+    #[inline]
+    fn heap_bytes_of(&self, entries: Range<usize>) -> usize {
+        self.entries[entries].iter().map(|undo| (self.measure)(undo, self.meter)).sum()
+    }
+
+    #[inline(always)]
+    fn uncount(&mut self, entries: Range<usize>) {
+        if needs_drop::<Undo>() {
+            self.heap_bytes = self.heap_bytes.saturating_sub(self.heap_bytes_of(entries));
+        }
     }
 
     /// Makes room for `most` writes. A log that is off takes them too, and forgets them.
@@ -64,6 +88,7 @@ impl<Undo: Clone> Log<Undo> {
             return Err(LogLost);
         }
         let end = self.index_of(mark)?;
+        self.uncount(end..self.end);
         if needs_drop::<Undo>() {
             self.entries.truncate(self.end);
             self.entries.drain(end..).rev().for_each(apply);
@@ -76,21 +101,25 @@ impl<Undo: Clone> Log<Undo> {
 
     #[inline]
     pub fn release(&mut self, mark: u32) -> Result<(), LogLost> {
-        self.start = self.index_of(mark)?;
+        let start = self.index_of(mark)?;
+        self.uncount(self.start..start);
+        self.start = start;
         if 2 * self.start > self.end {
             self.compact();
         }
         Ok(())
     }
 
-    pub fn start(&mut self, origins: &mut LogOrigins) {
-        *self = Self { origin: origins.next(), enabled: true, ..Self::default() };
+    pub fn start(&mut self, origins: &mut LogOrigins, measure: Measure<Undo>) {
+        let (origin, meter) = (origins.next(), origins.meter);
+        *self = Self { origin, enabled: true, meter, measure, ..Self::default() };
     }
 
     #[inline]
     pub fn size(&self) -> LogSize {
         let writes = self.end - self.start;
-        LogSize { writes, bytes: writes * size_of::<Undo>() }
+        let heap_bytes = if needs_drop::<Undo>() { self.heap_bytes } else { 0 };
+        LogSize { writes, bytes: writes * size_of::<Undo>() + heap_bytes, heap_bytes }
     }
 
     /// Moves fewer entries than it frees.
@@ -145,11 +174,20 @@ impl<Undo> Drop for Appender<'_, Undo> {
 
 impl<Undo> Default for Log<Undo> {
     fn default() -> Self {
-        Self { entries: Vec::new(), start: 0, end: 0, origin: 0, enabled: false }
+        Self {
+            entries: Vec::new(),
+            start: 0,
+            end: 0,
+            origin: 0,
+            enabled: false,
+            heap_bytes: 0,
+            meter: HeapMeter::default(),
+            measure: |_, _| 0,
+        }
     }
 }
 
-/// Gives a container with the fields `contents` and `log`, and the methods `undo` and
+/// Gives a container with the fields `contents` and `log`, and the methods `undo`, `undo_bytes` and
 /// `contents_bytes`, all that does not depend on its kind.
 ///
 /// Copies, comparisons and checkpoints see the contents only.
@@ -238,7 +276,7 @@ macro_rules! container {
             }
 
             fn start_logging(&mut self, origins: &mut $crate::LogOrigins) {
-                self.log.start(origins);
+                self.log.start(origins, Self::undo_bytes);
             }
 
             #[inline]
@@ -246,8 +284,8 @@ macro_rules! container {
                 self.log.size()
             }
 
-            fn heap_bytes(&self) -> usize {
-                self.contents_bytes()
+            fn heap_bytes(&self, meter: $crate::HeapMeter) -> usize {
+                self.contents_bytes(meter)
             }
         }
     };

@@ -1,7 +1,11 @@
 //! An ordered map that logs each write.
 
 use super::log::{Log, container};
-use std::collections::{BTreeMap, btree_map::Entry};
+use crate::HeapMeter;
+use std::{
+    any::Any,
+    collections::{BTreeMap, btree_map::Entry},
+};
 
 /// A map that saves only the entries that a handler changes. It reads like a [`BTreeMap`].
 ///
@@ -63,15 +67,21 @@ impl<K: Ord + Clone, V: Clone> LoggedMap<K, V> {
         while self.pop_first().is_some() {}
     }
 
-    fn contents_bytes(&self) -> usize {
-        self.contents.len() * size_of::<(K, V)>()
-    }
-
     fn undo(contents: &mut BTreeMap<K, V>, (key, old): (K, Option<V>)) {
         match old {
             Some(value) => contents.insert(key, value),
             None => contents.remove(&key),
         };
+    }
+}
+
+impl<K: Any, V: Any> LoggedMap<K, V> {
+    fn contents_bytes(&self, meter: HeapMeter) -> usize {
+        meter.measure_all(self.contents.keys()) + meter.measure_all(self.contents.values())
+    }
+
+    fn undo_bytes((key, old): &(K, Option<V>), meter: HeapMeter) -> usize {
+        meter.measure(key) + old.as_ref().map_or(0, |value| meter.measure(value))
     }
 }
 

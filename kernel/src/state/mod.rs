@@ -19,7 +19,7 @@ pub use map::LoggedMap;
 pub use queue::LoggedQueue;
 pub use vec::LoggedVec;
 
-use crate::{Data, LpId, VirtualTime, WorkerId};
+use crate::{Data, HeapMeter, LpId, VirtualTime, WorkerId};
 use std::ops::Deref;
 
 /// What an LP remembers.
@@ -66,7 +66,7 @@ pub trait State: Data {
 
     /// What a whole copy would take beyond the value's own size.
     #[doc(hidden)]
-    fn heap_bytes(&self) -> usize {
+    fn heap_bytes(&self, _meter: HeapMeter) -> usize {
         0
     }
 
@@ -87,13 +87,21 @@ pub struct LogLost;
 /// Starts each log of a state at a far-off position, so that a mark fits only its own log.
 #[doc(hidden)]
 #[derive(Default)]
-pub struct LogOrigins(u32);
+pub struct LogOrigins {
+    last: u32,
+    /// Each log keeps it, to measure the values that it saves.
+    meter: HeapMeter,
+}
 
 impl LogOrigins {
+    pub(crate) fn new(meter: HeapMeter) -> Self {
+        Self { last: 0, meter }
+    }
+
     fn next(&mut self) -> u32 {
         const GOLDEN_RATIO: u32 = 0x9E37_79B9;
-        self.0 = self.0.wrapping_add(GOLDEN_RATIO);
-        self.0
+        self.last = self.last.wrapping_add(GOLDEN_RATIO);
+        self.last
     }
 }
 
@@ -103,6 +111,8 @@ impl LogOrigins {
 pub struct LogSize {
     pub(crate) writes: usize,
     pub(crate) bytes: usize,
+    /// The part of `bytes` that is heap memory inside the saved values.
+    pub(crate) heap_bytes: usize,
 }
 
 impl std::ops::Add for LogSize {
@@ -110,7 +120,11 @@ impl std::ops::Add for LogSize {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self { writes: self.writes + other.writes, bytes: self.bytes + other.bytes }
+        Self {
+            writes: self.writes + other.writes,
+            bytes: self.bytes + other.bytes,
+            heap_bytes: self.heap_bytes + other.heap_bytes,
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! A double-ended queue that logs each write.
 
 use super::log::{Log, container};
-use std::collections::VecDeque;
+use crate::HeapMeter;
+use std::{any::Any, collections::VecDeque};
 
 /// A double-ended queue that saves only what a handler changes. It reads like a [`VecDeque`].
 pub struct LoggedQueue<T> {
@@ -72,15 +73,24 @@ impl<T: Clone> LoggedQueue<T> {
         while self.pop_back().is_some() {}
     }
 
-    fn contents_bytes(&self) -> usize {
-        self.contents.len() * size_of::<T>()
-    }
-
     fn undo(contents: &mut VecDeque<T>, undo: Undo<T>) {
         match undo {
             Undo::Insert(index) => drop(contents.remove(index)),
             Undo::Remove(index, old) => contents.insert(index, old),
             Undo::Set(index, old) => contents[index] = old,
+        }
+    }
+}
+
+impl<T: Any> LoggedQueue<T> {
+    fn contents_bytes(&self, meter: HeapMeter) -> usize {
+        meter.measure_all(self.contents.iter())
+    }
+
+    fn undo_bytes(undo: &Undo<T>, meter: HeapMeter) -> usize {
+        match undo {
+            Undo::Set(_, old) | Undo::Remove(_, old) => meter.measure(old),
+            Undo::Insert(_) => 0,
         }
     }
 }

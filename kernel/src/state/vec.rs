@@ -4,7 +4,11 @@ use super::{
     VecEditor,
     log::{Log, container},
 };
-use std::ops::{Index, IndexMut};
+use crate::HeapMeter;
+use std::{
+    any::Any,
+    ops::{Index, IndexMut},
+};
 
 /// A vector of up to 2^32 elements that saves only those that a handler writes.
 ///
@@ -73,16 +77,25 @@ impl<T: Clone> LoggedVec<T> {
         while self.pop().is_some() {}
     }
 
-    fn contents_bytes(&self) -> usize {
-        self.contents.len() * size_of::<T>()
-    }
-
     #[inline]
     fn undo(contents: &mut Vec<T>, undo: Undo<T>) {
         match undo {
             Undo::Set(index, old) => contents[index as usize] = old,
             Undo::Push => drop(contents.pop()),
             Undo::Pop(old) => contents.push(old),
+        }
+    }
+}
+
+impl<T: Any> LoggedVec<T> {
+    fn contents_bytes(&self, meter: HeapMeter) -> usize {
+        meter.measure_all(self.contents.iter())
+    }
+
+    fn undo_bytes(undo: &Undo<T>, meter: HeapMeter) -> usize {
+        match undo {
+            Undo::Set(_, old) | Undo::Pop(old) => meter.measure(old),
+            Undo::Push => 0,
         }
     }
 }

@@ -17,6 +17,8 @@ use std::time::Instant;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Parcel<Output> {
     pub outputs: Vec<(EventKey, Output)>,
+    /// Inside the outputs.
+    pub heap_bytes: usize,
     pub findings: Findings,
     /// The run has come to rest, for good or for a snapshot.
     pub pause: Option<Pause>,
@@ -33,13 +35,20 @@ pub(crate) struct Pause {
 
 impl<Output> Default for Parcel<Output> {
     fn default() -> Self {
-        Self { outputs: Vec::new(), findings: Findings::default(), pause: None, saved: Vec::new() }
+        Self {
+            outputs: Vec::new(),
+            heap_bytes: 0,
+            findings: Findings::default(),
+            pause: None,
+            saved: Vec::new(),
+        }
     }
 }
 
 impl<Output> Parcel<Output> {
     pub fn append(&mut self, other: &mut Self) {
         self.outputs.append(&mut other.outputs);
+        self.heap_bytes += std::mem::take(&mut other.heap_bytes);
         self.findings.append(&mut other.findings);
         self.pause = other.pause.take().or(self.pause);
         self.saved.append(&mut other.saved);
@@ -49,8 +58,10 @@ impl<Output> Parcel<Output> {
         self.pause = Some(Pause { time, snapshot });
     }
 
+    /// What it holds, in small items. Heap memory counts as the items that would fill it.
     pub fn items(&self) -> usize {
-        self.outputs.len() + self.findings.items()
+        const ITEM_BYTES: usize = 64;
+        self.outputs.len() + self.heap_bytes / ITEM_BYTES + self.findings.items()
     }
 }
 

@@ -9,7 +9,6 @@ use crate::{
     Counters, Error, Model, StopReason, VirtualTime, WorkerId,
     error::Failure,
     key::EventKey,
-    partition::message_bytes,
     scheme::Scheme,
     telemetry::{Activity, Tally, WorkerSample},
     time::WallTime,
@@ -102,7 +101,7 @@ impl<M: Model> Worker<'_, M> {
             counters,
             clock: now,
             times: self.stopwatch.settle(now),
-            message_bytes: (partition.message_count() * message_bytes::<M::Event>()) as u64,
+            message_bytes: partition.pending_bytes() as u64,
             history_bytes: self.ledger.peak_history_bytes as u64,
             speculating: partition.uncommitted() > 0,
             busiest: 0,
@@ -123,7 +122,7 @@ impl<M: Model> Worker<'_, M> {
             (Phase::Closing(sequel), _) => self.close(sequel, total),
             (phase, Some(failure)) => {
                 if matches!(phase, Phase::Starting) {
-                    self.partition.commit(failure.key, &mut self.parcel.outputs);
+                    self.partition.commit(failure.key, &mut self.parcel);
                 }
                 self.begin_closing(Sequel::Fail(failure.error.clone()), false);
             }
@@ -143,7 +142,7 @@ impl<M: Model> Worker<'_, M> {
             return self.partition.fail(Failure::in_kernel(total.earliest, reason));
         }
         self.gvt = total.earliest;
-        self.partition.commit(self.gvt, &mut self.parcel.outputs);
+        self.partition.commit(self.gvt, &mut self.parcel);
         let round = Counters {
             gvt_rounds: 1,
             peak_history_bytes: total.history_bytes,
@@ -199,7 +198,7 @@ impl<M: Model> Worker<'_, M> {
             self.lap(Activity::Exchange, link);
             self.partition.give_back(from);
             // What was committed behind the undone work can go now.
-            self.partition.commit(self.gvt, &mut self.parcel.outputs);
+            self.partition.commit(self.gvt, &mut self.parcel);
             self.lap(Activity::Rollback, link);
         }
     }
