@@ -153,7 +153,7 @@ impl World {
         let (mut buffers, mut waiter) = (Buffers::new(), port.waiter());
         while pump.stage != Stage::Left {
             buffers.lend(self, |traffic| {
-                let step = if port.finished { Step::Done } else { worker.step(&mut port) };
+                let step = if port.finished { Step::Done } else { port.step(&mut worker) };
                 let until = match step {
                     Step::Busy => {
                         pump.send(traffic);
@@ -176,7 +176,7 @@ impl World {
         }
         // If another rank left first, the worker has yet to hear of it.
         while !port.finished {
-            port.finished = matches!(worker.step(&mut port), Step::Done);
+            port.finished = matches!(port.step(&mut worker), Step::Done);
         }
         worker.finish()
     }

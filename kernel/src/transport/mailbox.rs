@@ -8,41 +8,46 @@
 //! Invariant: a sender's lanes come down the channel in the order of their use, and each is
 //! emptied before the next is read. So posts keep their order.
 
-use super::{Delivery, Post, waiting::Waiter};
+use super::{
+    Delivery, Post,
+    waiting::Waiter,
+    wake::{Sleeper, Unconfirmed},
+};
 use crossbeam_channel::{Receiver, Sender};
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
 use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 const LANE_POSTS: usize = 256;
-/// A fence would stall the sender, so it may miss that the reader has just gone to sleep. The
-/// reader therefore looks at its lanes this often.
+/// Senders wake a sleeping reader. It also looks at its lanes this often, in case a sender is held
+/// up in a slow event, or loses its core, before it has confirmed a post.
 const LONGEST_NAP: Duration = Duration::from_millis(2);
 
 enum Mail<Event> {
     Delivery(Delivery<Event>),
     Lane(Consumer<Post<Event>>),
-    Knock,
+    WakeUp,
 }
-
-/// On a cache line of its own, since every post reads it.
-#[derive(Default)]
-#[repr(align(128))]
-struct Asleep(AtomicBool);
 
 /// The way in to a mailbox. What goes to one that has been dropped is lost.
 pub(crate) struct Address<Event> {
     channel: Sender<Mail<Event>>,
-    asleep: Arc<Asleep>,
+    sleeper: Arc<Sleeper>,
 }
 
 /// One thread's present lane to one address.
-pub(crate) type Lane<Event> = Option<Producer<Post<Event>>>;
+pub(crate) struct Lane<Event> {
+    ring: Option<Producer<Post<Event>>>,
+    unconfirmed: Unconfirmed,
+}
+
+impl<Event> Lane<Event> {
+    pub fn new() -> Self {
+        Self { ring: None, unconfirmed: Unconfirmed::default() }
+    }
+}
 
 impl<Event> Address<Event> {
     pub fn send(&self, delivery: Delivery<Event>) {
@@ -51,21 +56,30 @@ impl<Event> Address<Event> {
 
     #[inline]
     pub fn post(&self, lane: &mut Lane<Event>, post: Post<Event>) {
-        let pushed = match lane {
-            Some(lane) => lane.push(post),
+        let pushed = match &mut lane.ring {
+            Some(ring) => ring.push(post),
             None => Err(PushError::Full(post)),
         };
         match pushed {
             Err(PushError::Full(post)) => self.open_lane(lane, post),
-            Ok(()) if self.asleep.0.load(Ordering::Relaxed) => _ = self.channel.send(Mail::Knock),
-            Ok(()) => {}
+            Ok(()) => self.sleeper.notify(&mut lane.unconfirmed, || self.wake()),
         }
+    }
+
+    /// Makes sure that the reader does not sleep through what has been posted on `lane`.
+    #[inline]
+    pub fn confirm(&self, lane: &mut Lane<Event>) {
+        self.sleeper.confirm(&mut lane.unconfirmed, || self.wake());
+    }
+
+    fn wake(&self) {
+        _ = self.channel.send(Mail::WakeUp);
     }
 
     #[cold]
     fn open_lane(&self, lane: &mut Lane<Event>, first: Post<Event>) {
         let (producer, consumer) = RingBuffer::new(LANE_POSTS);
-        assert!(lane.insert(producer).push(first).is_ok(), "a new lane has room");
+        assert!(lane.ring.insert(producer).push(first).is_ok(), "a new lane has room");
         _ = self.channel.send(Mail::Lane(consumer));
     }
 }
@@ -75,14 +89,14 @@ pub(crate) struct Mailbox<Event> {
     /// Oldest first.
     lanes: Vec<Consumer<Post<Event>>>,
     woken_by: Option<Mail<Event>>,
-    asleep: Arc<Asleep>,
+    sleeper: Arc<Sleeper>,
 }
 
 impl<Event> Mailbox<Event> {
     pub fn new() -> (Address<Event>, Self) {
-        let ((sender, channel), asleep) = (crossbeam_channel::unbounded(), Arc::default());
-        let address = Address { channel: sender, asleep: Arc::clone(&asleep) };
-        (address, Self { channel, lanes: Vec::new(), woken_by: None, asleep })
+        let ((sender, channel), sleeper) = (crossbeam_channel::unbounded(), Arc::default());
+        let address = Address { channel: sender, sleeper: Arc::clone(&sleeper) };
+        (address, Self { channel, lanes: Vec::new(), woken_by: None, sleeper })
     }
 
     /// Never waits.
@@ -101,7 +115,7 @@ impl<Event> Mailbox<Event> {
                     self.lanes.retain(|lane| !(lane.is_abandoned() && lane.is_empty()));
                     self.lanes.push(lane);
                 }
-                Mail::Knock => {}
+                Mail::WakeUp => {}
             }
         }
     }
@@ -117,15 +131,17 @@ impl<Event> Mailbox<Event> {
         if waiter.watch(|| self.has_mail().then_some(())).is_some() {
             return;
         }
-        self.asleep.0.store(true, Ordering::SeqCst);
+        Arc::clone(&self.sleeper).while_asleep(|| self.sleep(deadline));
+    }
+
+    fn sleep(&mut self, deadline: Option<Instant>) {
         while !self.has_mail() && deadline.is_none_or(|deadline| Instant::now() < deadline) {
             let nap = (!self.lanes.is_empty()).then(|| Instant::now() + LONGEST_NAP);
             self.woken_by = match nap.into_iter().chain(deadline).min() {
                 Some(until) => self.channel.recv_deadline(until).ok(),
-                None => Some(self.channel.recv().unwrap_or(Mail::Knock)),
+                None => Some(self.channel.recv().unwrap_or(Mail::WakeUp)),
             };
         }
-        self.asleep.0.store(false, Ordering::Relaxed);
     }
 }
 
@@ -145,7 +161,7 @@ mod tests {
         };
         std::thread::scope(|scope| {
             for from in (0..3).map(WorkerId) {
-                let (mut lane, head_start) = (None, 5 * LANE_POSTS as u32 / 2);
+                let (mut lane, head_start) = (Lane::new(), 5 * LANE_POSTS as u32 / 2);
                 (0..head_start).for_each(|number| send(from, &mut lane, number));
                 scope.spawn(move || {
                     for number in head_start..POSTS {

@@ -11,6 +11,7 @@ mod mailbox;
 mod report;
 pub(crate) mod threads;
 pub(crate) mod waiting;
+mod wake;
 
 pub(crate) use collector::{Collector, Harvest, Parcel, Yield};
 pub(crate) use hub::{Dispatch, Hub, PROGRESS_INTERVAL};

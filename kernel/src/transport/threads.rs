@@ -23,6 +23,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+/// A busy worker confirms its posts once in this many steps, so that the fences cost it nothing.
+const STEPS_PER_CONFIRMATION: u32 = 64;
 /// Workers wait for the observer once it is this many dispatches behind.
 const DISPATCH_BACKLOG: usize = 2;
 
@@ -138,7 +140,7 @@ fn drive<M: Model>(
     let mut worker = Worker::new(plan, id, Rhythm::on_threads(plan.settings));
     let mut waiter = port.waiter();
     loop {
-        match worker.step(port) {
+        match port.step(&mut worker) {
             Step::Busy => {}
             Step::Blocked { until } => {
                 let left = until.map(|until| until.seconds_since(port.now()).max(0.0));
@@ -162,6 +164,7 @@ pub(crate) struct Port<'a, Event, Output> {
     hub: Arc<Mutex<Hub<Output>>>,
     uplink: Arc<dyn Uplink<Event, Output> + 'a>,
     started: Instant,
+    steps: u32,
     /// Its worker is done.
     pub finished: bool,
 }
@@ -181,14 +184,30 @@ impl<'a, Event, Output> Port<'a, Event, Output> {
         let lanes = if each_has_a_core(workers.len()) { workers.len() } else { 0 };
         let ports = mailboxes.into_iter().map(|mailbox| Self {
             mailbox,
-            lanes: (0..lanes).map(|_| None).collect(),
+            lanes: (0..lanes).map(|_| Lane::new()).collect(),
             inboxes: Arc::clone(&inboxes),
             hub: Arc::clone(&hub),
             uplink: uplink.clone(),
             started,
+            steps: 0,
             finished: false,
         });
         workers.map(WorkerId).zip(ports).collect()
+    }
+
+    /// Has `worker` take a step, and sees that no other sleeps through its posts.
+    #[inline]
+    pub fn step<M>(&mut self, worker: &mut Worker<M>) -> Step
+    where
+        M: Model<Event = Event, Output = Output>,
+    {
+        let step = worker.step(self);
+        self.steps = self.steps.wrapping_add(1);
+        if !matches!(step, Step::Busy) || self.steps.is_multiple_of(STEPS_PER_CONFIRMATION) {
+            let lanes = self.inboxes.addresses.iter().zip(&mut self.lanes);
+            lanes.for_each(|(address, lane)| address.confirm(lane));
+        }
+        step
     }
 
     pub fn waiter(&self) -> Waiter {
