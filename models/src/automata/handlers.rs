@@ -4,7 +4,7 @@
 //! changes reach other LPs with no delay, after the alarms of that instant. So ties on both sides
 //! of a border see the same lattice as ties within a block.
 
-use super::{Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, position_in};
+use super::{Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, model::Geometry, position_in};
 use crate::lattice::{Block, Site, take_sample};
 use backspin_kernel::{
     Context, Data, Foresight, LpId, Model, Promise, RandomStream, SmallRandom, VirtualTime,
@@ -34,17 +34,17 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
     #[inline]
     fn update<T>(
         &self,
-        (lp, position, now): (LpId, [u32; 3], VirtualTime),
+        (geometry, position, now): (&Geometry, [u32; 3], VirtualTime),
         state: &mut SitesOf<A>,
         changes: &mut Changes<A::Cell>,
         rule: impl FnOnce(&mut Patch<A::Cell>) -> Result<T, String>,
     ) -> Result<T, String> {
-        let mut patch = self.patch(lp, &state.cells, position, now.get());
+        let mut patch = self.patch(geometry, &state.cells, position, now.get());
         let result = rule(&mut patch)?;
         state.totals.updates += 1;
-        let centre = self.lattice.block(lp).cell_at(position).index();
+        let centre = geometry.block.cell_at(position).index();
         for (slot, &new) in patch.writable().iter().enumerate() {
-            if new != state.cells[centre.wrapping_add_signed(self.steps[lp.index()][slot])] {
+            if new != state.cells[centre.wrapping_add_signed(geometry.steps[slot])] {
                 let offset = self.dynamics.stencil.slots[slot];
                 changes.push((self.setup.shape.shifted(patch.site(), offset), new));
             }
@@ -61,12 +61,13 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
     #[inline]
     fn update_picked(
         &self,
+        geometry: &Geometry,
         state: &mut SitesOf<A>,
         changes: &mut Changes<A::Cell>,
         context: &mut Context<Self>,
     ) -> Result<(), String> {
-        let (position, _) = self.lattice.block(context.lp()).pick(context.random().bits());
-        let (place, key) = ((context.lp(), position, context.now()), context.random().bits());
+        let (position, _) = geometry.block.pick(context.random().bits());
+        let (place, key) = ((geometry, position, context.now()), context.random().bits());
         context.add_work(self.automaton().work());
         self.update(place, state, changes, |patch| self.dynamics.update(patch, key))
     }
@@ -75,20 +76,21 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
     #[inline]
     fn update_due(
         &self,
+        geometry: &Geometry,
         state: &mut SitesOf<A>,
         changes: &mut Changes<A::Cell>,
         context: &mut Context<Self>,
     ) -> Result<(), String> {
-        let (lp, now, seed) = (context.lp(), context.now(), context.seed());
-        let block = self.lattice.block(lp);
+        let (block, now, seed) = (&geometry.block, context.now(), context.seed());
         let mut failure: Option<(usize, String)> = None;
         while state.clocks.all.earliest() == now {
             let index = state.clocks.all.first();
             let position = position_in(block.extent(), index);
             let clock = SiteClock { next: now, ticks: state.clocks.ticks[index] };
             let tick = |patch: &mut Patch<_>| self.dynamics.tick(patch, clock, seed);
+            let place = (geometry, position, now);
             let clock =
-                self.update((lp, position, now), state, changes, tick).unwrap_or_else(|why| {
+                self.update(place, state, changes, tick).unwrap_or_else(|why| {
                     failure = failure.take().into_iter().chain([(index, why)]).min();
                     SiteClock { next: VirtualTime::NEVER, ..clock }
                 });
@@ -103,9 +105,9 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
     }
 
     #[inline]
-    fn set_alarm(&self, state: &SitesOf<A>, context: &mut Context<Self>) {
+    fn set_alarm(&self, block: &Block, state: &SitesOf<A>, context: &mut Context<Self>) {
         if let Some(rate) = self.shared_rate {
-            let gap = self.gap(self.lattice.block(context.lp()), rate, context.random());
+            let gap = self.gap(block, rate, context.random());
             context.set_alarm(gap);
         } else {
             context.set_alarm_at(state.clocks.all.earliest());
@@ -137,16 +139,17 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
             }
         };
         self.sample(&state, 0, context);
-        self.set_alarm(&state, context);
+        self.set_alarm(&self.geometry(context.lp()).block, &state, context);
         state
     }
 
     #[inline]
     fn on_alarm(&self, state: &mut SitesOf<A>, context: &mut Context<Self>) {
-        let (block, mut changes) = (self.lattice.block(context.lp()), Changes::new());
+        let geometry @ Geometry { block, .. } = self.geometry(context.lp());
+        let mut changes = Changes::new();
         let result = match self.shared_rate {
-            Some(_) => self.update_picked(state, &mut changes, context),
-            None => self.update_due(state, &mut changes, context),
+            Some(_) => self.update_picked(geometry, state, &mut changes, context),
+            None => self.update_due(geometry, state, &mut changes, context),
         };
         if let Err(reason) = result {
             return context.fail(reason);
@@ -160,13 +163,13 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
                 }
             }
         }
-        self.set_alarm(state, context);
+        self.set_alarm(block, state, context);
     }
 
     fn handle(&self, state: &mut SitesOf<A>, event: &Self::Event, context: &mut Context<Self>) {
         match *event {
             Event::Changed(site, cell) => {
-                state.write(self.automaton(), self.lattice.block(context.lp()), site, cell);
+                state.write(self.automaton(), &self.geometry(context.lp()).block, site, cell);
             }
             Event::Sample(index) => self.sample(state, index, context),
         }
@@ -191,7 +194,7 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
 
     fn next_send(&self, state: &SitesOf<A>, foresight: &mut Foresight<Self>) -> VirtualTime {
         let Some(rate) = self.shared_rate else { return state.clocks.senders.earliest() };
-        let (block, mut time) = (self.lattice.block(foresight.lp()), foresight.alarm().get());
+        let (block, mut time) = (&self.geometry(foresight.lp()).block, foresight.alarm().get());
         let random = foresight.random();
         for _ in 0..FORESIGHT {
             let ((position, _), _key) = (block.pick(random.bits()), random.bits());

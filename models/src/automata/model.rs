@@ -6,7 +6,7 @@
 use super::{Automaton, Dynamics, Patch, SiteClock, Sites, Totals, sites::Clocks, steps_in};
 use crate::{
     error::{ParameterError, require},
-    lattice::{Block, Decomposition, Reach, Shape, check_sample_every},
+    lattice::{Block, Decomposition, LpTable, Reach, Shape, check_sample_every},
 };
 use backspin_kernel::LpId;
 use std::marker::PhantomData;
@@ -54,11 +54,18 @@ pub struct Cellular<A: Automaton, O = Totals<<A as Automaton>::Sums>> {
     pub(super) lattice: Decomposition,
     /// The same blocks, with a border as wide as an update can be seen from.
     pub(super) influence: Decomposition,
-    /// For each LP, the step in storage to each slot of a patch.
-    pub(super) steps: Vec<Vec<isize>>,
+    geometries: LpTable<Geometry>,
     /// Each site's rate, under one clock for each LP.
     pub(super) shared_rate: Option<f64>,
     output: PhantomData<fn() -> O>,
+}
+
+/// What an LP's handlers need to know of its place, found with one lookup.
+#[derive(Clone)]
+pub(super) struct Geometry {
+    pub block: Block,
+    /// The step in storage to each slot of a patch.
+    pub steps: Vec<isize>,
 }
 
 /// The state of one LP of the automaton `A`.
@@ -84,10 +91,8 @@ impl<A: Automaton, O> Cellular<A, O> {
         let cut = |radius| Decomposition::new(setup.shape, setup.layout, Reach::Box(radius));
         let lattice = cut(radius)?;
         let influence = cut(if A::WRITES_NEIGHBOURS { 2 * radius } else { radius })?;
-        let steps = (0..lattice.lp_count())
-            .map(|lp| steps_in(&dynamics.stencil.slots, lattice.block(LpId(lp)).strides()))
-            .collect();
-        Ok(Self { dynamics, setup, lattice, influence, steps, shared_rate, output: PhantomData })
+        let (geometries, output) = (LpTable::new(lattice.lp_count()), PhantomData);
+        Ok(Self { dynamics, setup, lattice, influence, geometries, shared_rate, output })
     }
 
     /// The rule.
@@ -134,11 +139,11 @@ impl<A: Automaton, O> Cellular<A, O> {
         lp: LpId,
         seed: u64,
     ) -> Result<(Vec<A::Cell>, Vec<SiteClock>), String> {
-        let block = self.lattice.block(lp);
+        let geometry @ Geometry { block, .. } = self.geometry(lp);
         let cells = block.stored_sites().map(|site| self.dynamics.start(site, seed));
         let cells = cells.collect::<Result<Vec<_>, _>>()?;
         let clocks = (block.positions().take_while(|_| self.shared_rate.is_none()))
-            .map(|position| self.dynamics.first_clock(&self.patch(lp, &cells, position, 0.0), seed))
+            .map(|at| self.dynamics.first_clock(&self.patch(geometry, &cells, at, 0.0), seed))
             .collect::<Result<_, _>>()?;
         Ok((cells, clocks))
     }
@@ -150,10 +155,18 @@ impl<A: Automaton, O> Cellular<A, O> {
         cells: Vec<A::Cell>,
         clocks: &[SiteClock],
     ) -> SitesOf<A> {
-        let block = self.lattice.block(lp);
+        let block = &self.geometry(lp).block;
         let clocks =
             Clocks::new(clocks, |index| self.sends(block, position_in(block.extent(), index)));
         Sites::new(self.automaton(), block, cells, clocks)
+    }
+
+    #[inline(always)]
+    pub(super) fn geometry(&self, lp: LpId) -> &Geometry {
+        self.geometries.get(lp, |lp| {
+            let block = self.lattice.compute_block(lp);
+            Geometry { steps: steps_in(&self.dynamics.stencil.slots, block.strides()), block }
+        })
     }
 
     #[inline]
@@ -164,15 +177,13 @@ impl<A: Automaton, O> Cellular<A, O> {
     #[inline]
     pub(super) fn patch(
         &self,
-        lp: LpId,
+        Geometry { block, steps }: &Geometry,
         cells: &[A::Cell],
         at: [u32; 3],
         now: f64,
     ) -> Patch<'_, A::Cell> {
-        let block = self.lattice.block(lp);
         let centre = block.cell_at(at).index();
-        let slots = self.steps[lp.index()].iter();
-        let cells = slots.map(|&step| cells[centre.wrapping_add_signed(step)]);
+        let cells = steps.iter().map(|&step| cells[centre.wrapping_add_signed(step)]);
         self.dynamics.patch(block.site_at(at), now, cells)
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{CellIndex, Decomposition, Site, Watchers},
+    lattice::{Block, CellIndex, Decomposition, Site, Watchers},
     rates::{self, Classes, Host, RejectionFree},
 };
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, SmallRandom};
@@ -152,7 +152,7 @@ impl RejectionFree for Growth {
     }
 
     fn sample(&self, lp: LpId, film: &Film) -> Survey {
-        self.survey(lp, film, |_| {})
+        self.survey(self.lattice.block(lp), film, |_| {})
     }
 }
 
@@ -174,8 +174,8 @@ impl Growth {
     }
 
     /// Measures one LP, and hands `island` the size of each island that lies wholly within it.
-    pub(super) fn survey(&self, lp: LpId, film: &Film, island: impl FnMut(u64)) -> Survey {
-        let (block, table) = (self.lattice.block(lp), &self.moves.table);
+    pub(super) fn survey(&self, block: &Block, film: &Film, island: impl FnMut(u64)) -> Survey {
+        let table = &self.moves.table;
         let is_free = |cell: &usize| is_monomer(&film.columns, block.strides()[1] as usize, *cell);
         let monomers = if self.moves.lists_every_monomer() {
             film.classes.listed(table).filter(is_free).count()

@@ -83,9 +83,10 @@ impl<'a> SurfaceBuilder<'a> {
 
     /// Adds the state of `lp`. Each LP must be added once.
     pub fn add(&mut self, lp: LpId, film: &Film) {
-        let island = |size| *self.island_sizes.entry(size).or_default() += 1;
-        self.sum += self.model.survey(lp, film, island);
-        self.thumbnail.add_block(self.model.lattice().block(lp), |cell| film.height(cell).into());
+        let mut island = |size| *self.island_sizes.entry(size).or_default() += 1;
+        let block = self.model.lattice().compute_block(lp);
+        self.sum.absorb(self.model.survey(&block, film, &mut island), island);
+        self.thumbnail.add_block(&block, |cell| film.height(cell).into());
     }
 
     /// Joins the islands across the borders.

@@ -25,6 +25,9 @@ pub struct Survey {
     contacts: Vec<(u64, usize)>,
 }
 
+/// A sum with fewer contacts than this is not worth joining before it is complete.
+const FEW_CONTACTS: usize = 4096;
+
 /// Covered sites side by side in a row, and their group.
 type Run = (Range<u32>, usize);
 
@@ -70,14 +73,39 @@ impl Survey {
         survey
     }
 
-    /// Joins the groups of a survey that covers the whole lattice, and counts the islands so made.
+    /// Adds the survey of other blocks, and hands `island` the size of each island that it closes.
+    ///
+    /// When its list of contacts is full, it joins those that have met. So a sum over LPs in order
+    /// holds the rim of the blocks so far, and not the rim of each.
+    pub(super) fn absorb(&mut self, other: Self, island: impl FnMut(u64)) {
+        let held = self.contacts.len();
+        if held >= FEW_CONTACTS && held + other.contacts.len() > self.contacts.capacity() {
+            self.close(island);
+            // Room for as many again keeps the cost of joining in proportion to what is added.
+            self.contacts.reserve(self.contacts.len());
+        }
+        self.deposited += other.deposited;
+        self.atoms += other.atoms;
+        self.squares += other.squares;
+        self.monomers += other.monomers;
+        self.islands += other.islands;
+        let known = self.open.len();
+        self.contacts.extend(other.contacts.iter().map(|&(bond, group)| (bond, known + group)));
+        self.open.extend(other.open);
+    }
+
+    /// Joins the groups on the two sides of each bond, and counts the islands that no bond leaves
+    /// any more. In a survey of the whole lattice, those are all of them.
     pub(super) fn close(&mut self, island: impl FnMut(u64)) {
         let sizes = std::mem::take(&mut self.open);
         let mut groups = Groups { parents: (0..sizes.len()).collect(), sizes };
         let mut contacts = std::mem::take(&mut self.contacts);
         contacts.sort_unstable();
-        for pair in contacts.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
-            groups.join(pair[0].1, pair[1].1);
+        for sides in contacts.chunk_by(|one, other| one.0 == other.0) {
+            match *sides {
+                [(_, one), (_, other)] => _ = groups.join(one, other),
+                _ => self.contacts.extend(sides),
+            }
         }
         self.keep_open(groups, island);
     }
@@ -123,14 +151,7 @@ impl Survey {
 
 impl AddAssign for Survey {
     fn add_assign(&mut self, other: Self) {
-        self.deposited += other.deposited;
-        self.atoms += other.atoms;
-        self.squares += other.squares;
-        self.monomers += other.monomers;
-        self.islands += other.islands;
-        let known = self.open.len();
-        self.contacts.extend(other.contacts.iter().map(|&(bond, group)| (bond, known + group)));
-        self.open.extend(other.open);
+        self.absorb(other, |_| {});
     }
 }
 
@@ -178,5 +199,39 @@ impl Groups {
         self.parents[child] = root;
         self.sizes[root] += moved;
         root
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::growth::{Growth, Parameters, SurfaceBuilder};
+    use backspin_kernel::{LpId, RandomStream, SmallRandom};
+
+    /// Sites that are covered or bare by the toss of a coin, the same in every layout.
+    fn films(layout: &str) -> (Growth, Vec<(LpId, Film)>) {
+        let shape = "256x256".parse().unwrap();
+        let model = Growth::new(Parameters::new(shape, layout.parse().unwrap())).unwrap();
+        let height = |site| SmallRandom::for_lp(shape.number_of(site), LpId(0)).below(2);
+        let film = |lp| model.film(lp, model.lattice().block(lp).stored_sites().map(height), 0);
+        let films = (0..model.lattice().lp_count()).map(LpId).map(|lp| (lp, film(lp))).collect();
+        (model, films)
+    }
+
+    #[test]
+    fn a_sum_over_many_blocks_holds_few_contacts_and_finds_every_island() {
+        let [whole, cut] = ["1x1", "128x128"].map(|layout| {
+            let (model, films) = films(layout);
+            let (mut builder, mut sum) = (SurfaceBuilder::new(&model), Survey::default());
+            for (lp, film) in &films {
+                builder.add(*lp, film);
+                sum += model.survey(model.lattice().block(*lp), film, |_| {});
+                // The blocks of 2x2 sites have about 32,000 contacts in all.
+                assert!(sum.contacts.len() <= 2 * FEW_CONTACTS);
+            }
+            sum.close(|_| {});
+            (builder.finish().island_sizes, sum.islands)
+        });
+        assert_eq!(whole, cut);
     }
 }

@@ -3,10 +3,10 @@
 //!
 //! Invariant: each own spin is in the class of its flip probability, given the stored spins.
 
-use super::{Counts, Event, IsingModel, Parameters, Spins, busy_work, spins::bond_strides};
+use super::{Counts, Event, IsingModel, Parameters, Spins, busy_work, spins::BondStrides};
 use crate::{
     ParameterError,
-    lattice::{CellIndex, Decomposition, Shape, Site},
+    lattice::{CellIndex, Decomposition, LpTable, Shape, Site},
     rates::{self, Classes, Host, RateTable, RejectionFree},
     sublattice::sectors::{Sectors, Whole},
 };
@@ -21,8 +21,7 @@ pub struct NFold {
     lattice: Decomposition,
     /// A spin's kind is 8 × spin + neighbours up.
     table: RateTable,
-    /// For each LP, the step in storage along each axis that has bonds.
-    strides: Vec<Vec<usize>>,
+    strides: LpTable<BondStrides>,
 }
 
 state! {
@@ -95,7 +94,7 @@ impl RejectionFree for NFold {
     #[inline(always)]
     fn fire(&self, state: &mut NFoldSpins, host: &mut impl Host<Event>) -> u32 {
         let (lp, NFoldSpins { block, classes }) = (host.lp(), &mut *state);
-        let strides = &self.strides[lp.index()][..];
+        let strides = self.strides(lp);
         let point = rates::fraction(host.random().bits()) * classes.total_rate(&self.table);
         let cell = classes.choose(&self.table, point);
         let kind = kind_of(&block.spins, strides, cell);
@@ -144,20 +143,25 @@ impl NFold {
             up if up <= parameters.coordination() => parameters.flip_probability(kind >= 8, up),
             _ => 0.0,
         });
-        let strides = |lp| bond_strides(&parameters, lattice.block(LpId(lp)));
-        let strides = (0..lattice.lp_count()).map(strides).collect();
+        let strides = LpTable::new(lattice.lp_count());
         Ok(Self { parameters, lattice, table, strides })
     }
 
+    #[inline(always)]
+    fn strides(&self, lp: LpId) -> &[usize] {
+        self.strides.get(lp, |lp| BondStrides::new(&self.parameters, self.lattice.block(lp)))
+    }
+
     fn classify(&self, lp: LpId, block: Spins) -> NFoldSpins {
-        let kind = |cell| kind_of(&block.spins, &self.strides[lp.index()], cell);
+        let strides = self.strides(lp);
+        let kind = |cell| kind_of(&block.spins, strides, cell);
         NFoldSpins { classes: Classes::new(&self.table, self.lattice.block(lp), kind), block }
     }
 
     /// Flips every stored copy of a site on a border, and sorts the own spins round each anew.
     #[inline(never)]
     fn flip_copies(&self, lp: LpId, state: &mut NFoldSpins, site: Site) -> u32 {
-        let (geometry, strides) = (self.lattice.block(lp), &self.strides[lp.index()]);
+        let (geometry, strides) = (self.lattice.block(lp), self.strides(lp));
         let (NFoldSpins { block, classes }, mut writes) = (state, 0);
         block.flip_copies(geometry, site);
         geometry.for_each_copy(site, |copy| {

@@ -7,7 +7,7 @@ use super::{Parameters, Start, flips::Change};
 use crate::lattice::{Block, CellIndex, Site, take_sample};
 use backspin_kernel::{Context, LoggedVec, Model, state};
 use serde::{Deserialize, Serialize};
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Deref};
 
 state! {
     /// An LP's share of the totals. A flip is booked whole by the LP that makes it, so the lattice
@@ -89,7 +89,7 @@ impl Spins {
                     .for_each(|it| *it = parameters.starts_up(site, seed).into());
             });
         }
-        let (mut counts, strides) = (Counts::default(), bond_strides(parameters, block));
+        let (mut counts, strides) = (Counts::default(), BondStrides::new(parameters, block));
         let spin = |cell: usize| 2 * i64::from(spins[cell]) - 1;
         block.positions().map(|position| block.cell_at(position).index()).for_each(|cell| {
             counts.spins += spin(cell);
@@ -119,7 +119,28 @@ impl Spins {
 }
 
 /// The step in storage along each axis that has bonds.
-pub(super) fn bond_strides(parameters: &Parameters, block: &Block) -> Vec<usize> {
-    let axes = block.strides().into_iter().zip(parameters.shape.sides());
-    axes.filter(|&(_, side)| side > 1).map(|(stride, _)| stride as usize).collect()
+#[derive(Clone, Copy)]
+pub(super) struct BondStrides {
+    steps: [usize; 3],
+    axes: usize,
+}
+
+impl BondStrides {
+    pub fn new(parameters: &Parameters, block: &Block) -> Self {
+        let mut strides = Self { steps: [0; 3], axes: 0 };
+        for axis in (0..3).filter(|&axis| parameters.shape.sides()[axis] > 1) {
+            strides.steps[strides.axes] = block.strides()[axis] as usize;
+            strides.axes += 1;
+        }
+        strides
+    }
+}
+
+impl Deref for BondStrides {
+    type Target = [usize];
+
+    #[inline(always)]
+    fn deref(&self) -> &[usize] {
+        &self.steps[..self.axes]
+    }
 }

@@ -31,7 +31,7 @@ pub(super) struct Pick {
 }
 
 impl Stream {
-    pub fn new(parameters: &Parameters, block: &Block) -> Self {
+    pub fn new(parameters: &Parameters, block: Block) -> Self {
         let (mut axes, mut sides, mut strides) = (0, [1; 3], [0; 3]);
         for axis in (0..3).filter(|&axis| parameters.shape.sides()[axis] > 1) {
             (sides[axes], strides[axes]) = (block.extent()[axis], block.strides()[axis]);
@@ -39,7 +39,7 @@ impl Stream {
         }
         let (mean_gap, exceeds_cache) =
             (1.0 / f64::from(block.site_count()), block.cell_count() > CACHED_CELLS);
-        Self { block: block.clone(), mean_gap, axes, sides, strides, exceeds_cache }
+        Self { block, mean_gap, axes, sides, strides, exceeds_cache }
     }
 
     #[inline(always)]

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{CellIndex, Decomposition},
+    lattice::{CellIndex, Decomposition, LpTable},
 };
 use backspin_kernel::{
     Context, Foresight, LpId, Mersenne, Model, Promise, RandomStream, Trials, VirtualTime,
@@ -28,7 +28,7 @@ pub struct Ising {
     parameters: Parameters,
     lattice: Decomposition,
     rule: FlipTable,
-    streams: Vec<Stream>,
+    streams: LpTable<Stream>,
 }
 
 impl Model for Ising {
@@ -42,7 +42,7 @@ impl Model for Ising {
     }
 
     fn init(&self, context: &mut Context<Self>) -> Spins {
-        let stream = &self.streams[context.lp().index()];
+        let stream = self.stream(context.lp());
         let state = Spins::new(&self.parameters, &stream.block, context.seed());
         state.sample(0, &self.parameters, context);
         let gap = stream.gap(context.random());
@@ -53,7 +53,7 @@ impl Model for Ising {
     /// One trial.
     #[inline(always)]
     fn on_alarm(&self, state: &mut Spins, context: &mut Context<Self>) {
-        let stream = &self.streams[context.lp().index()];
+        let stream = self.stream(context.lp());
         let Pick { cell, class, chance, is_interior } =
             stream.pick(&state.spins, context.random().bits());
         let accepted = self.rule.accepts(class, chance);
@@ -80,13 +80,13 @@ impl Model for Ising {
     #[inline(always)]
     fn run_trials(&self, state: &mut Spins, trials: Trials<Self>) {
         if self.parameters.work == 0 {
-            shortcut::run(&self.streams[trials.lp().index()], &self.rule, state, trials);
+            shortcut::run(self.stream(trials.lp()), &self.rule, state, trials);
         }
     }
 
     fn handle(&self, state: &mut Spins, event: &Event, context: &mut Context<Self>) {
         match *event {
-            Event::Flipped(site) => state.flip_copies(self.lattice.block(context.lp()), site),
+            Event::Flipped(site) => state.flip_copies(&self.stream(context.lp()).block, site),
             Event::Sample(index) => state.sample(index, &self.parameters, context),
         }
     }
@@ -104,7 +104,7 @@ impl Model for Ising {
     }
 
     fn next_send(&self, _: &Spins, foresight: &mut Foresight<Self>) -> VirtualTime {
-        let stream = &self.streams[foresight.lp().index()];
+        let stream = self.stream(foresight.lp());
         let mut time = foresight.alarm().get();
         for _ in 0..FORESIGHT {
             let (position, _) = stream.block.pick(foresight.random().bits());
@@ -124,9 +124,13 @@ impl Ising {
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let lattice = parameters.decompose()?;
         let rule = FlipTable::new(&parameters);
-        let blocks = (0..lattice.lp_count()).map(|lp| lattice.block(LpId(lp)));
-        let streams = blocks.map(|block| Stream::new(&parameters, block)).collect();
+        let streams = LpTable::new(lattice.lp_count());
         Ok(Self { parameters, lattice, rule, streams })
+    }
+
+    #[inline(always)]
+    fn stream(&self, lp: LpId) -> &Stream {
+        self.streams.get(lp, |lp| Stream::new(&self.parameters, self.lattice.compute_block(lp)))
     }
 }
 

@@ -105,7 +105,10 @@ impl Block {
     }
 
     /// A uniformly random own position, and the part of `bits` that the choice left unused: a
-    /// uniform fraction of 2^64, good to 32 bits or more.
+    /// uniform fraction of 2^64.
+    ///
+    /// For one position, the fractions lie [`site_count`](Self::site_count) apart: in a block of
+    /// 2^30 sites, a chance is resolved only to 2^-34. Draw another number for a rare event.
     #[inline]
     pub fn pick(&self, bits: u64) -> ([u32; 3], u64) {
         let (x, rest) = scale(bits, self.extent[0]);

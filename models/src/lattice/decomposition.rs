@@ -2,7 +2,7 @@
 //!
 //! Invariant: every site has one owner, and blocks along an axis differ by at most one site.
 
-use super::{Block, CellIndex, Shape, Site, shape::wrap};
+use super::{Block, CellIndex, LpTable, Shape, Site, shape::wrap};
 use crate::error::{ParameterError, require};
 use backspin_kernel::LpId;
 use smallvec::SmallVec;
@@ -32,14 +32,22 @@ impl Reach {
 ///
 /// Its lookups are on the path of every event, and like indexing they trust their arguments: a
 /// site, position or LP must be one of this lattice. [`Shape::contains`] checks a site.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Decomposition {
     shape: Shape,
     layout: Shape,
     reach: Reach,
     halo: [u32; 3],
-    blocks: Vec<Block>,
+    blocks: LpTable<Block>,
 }
+
+impl PartialEq for Decomposition {
+    fn eq(&self, other: &Self) -> bool {
+        (self.shape, self.layout, self.reach) == (other.shape, other.layout, other.reach)
+    }
+}
+
+impl Eq for Decomposition {}
 
 impl Decomposition {
     /// The most blocks of a lattice.
@@ -66,16 +74,7 @@ impl Decomposition {
                 "a block of the lattice {shape} would have over 2^31 cells; use a smaller size or more LPs"
             )
         })?;
-        let blocks = (0..layout.site_count()).map(|number| {
-            let Site(place) = layout.site_at(number);
-            let cut = |axis: usize, next: u32| {
-                (u64::from(place[axis] + next) * u64::from(sides[axis]) / u64::from(parts[axis]))
-                    as u32
-            };
-            let origin = std::array::from_fn(|axis| cut(axis, 0));
-            Block::new(shape, origin, std::array::from_fn(|axis| cut(axis, 1) - cut(axis, 0)), halo)
-        });
-        Ok(Self { shape, layout, reach, halo, blocks: blocks.collect() })
+        Ok(Self { shape, layout, reach, halo, blocks: LpTable::new(layout.site_count() as u32) })
     }
 
     /// The layout of `lps` blocks with the least border. Of equals, the one most like strips.
@@ -123,21 +122,45 @@ impl Decomposition {
 
     /// The number of blocks.
     pub fn lp_count(&self) -> u32 {
-        self.blocks.len() as u32
+        self.layout.site_count() as u32
     }
 
-    /// The block of `lp`.
+    /// The block of `lp`, for its handlers. It is kept from the first call on, together with the
+    /// blocks of the LPs that are numbered next to it.
     ///
     /// # Panics
     /// If there is no such LP.
     #[inline]
     pub fn block(&self, lp: LpId) -> &Block {
-        &self.blocks[lp.index()]
+        self.blocks.get(lp, |lp| self.compute_block(lp))
+    }
+
+    /// The block of `lp`, worked out anew and not kept. Use it to go through all the LPs, as a
+    /// recorder does, so that one MPI rank does not end up with the blocks of the whole job.
+    ///
+    /// # Panics
+    /// If there is no such LP.
+    pub fn compute_block(&self, lp: LpId) -> Block {
+        assert!(lp.0 < self.lp_count(), "the layout {} has no {lp}", self.layout);
+        let (sides, parts) = (self.shape.sides(), self.layout.sides());
+        let Site(place) = self.layout.site_at(lp.0.into());
+        let cut = |axis: usize, next: u32| {
+            (u64::from(place[axis] + next) * u64::from(sides[axis]) / u64::from(parts[axis])) as u32
+        };
+        let origin = std::array::from_fn(|axis| cut(axis, 0));
+        let extent = std::array::from_fn(|axis| cut(axis, 1) - origin[axis]);
+        Block::new(self.shape, origin, extent, self.halo)
+    }
+
+    /// Cuts are rounded down, so no block is longer than the last on any axis.
+    pub(crate) fn largest_block(&self) -> Block {
+        self.compute_block(LpId(self.lp_count() - 1))
     }
 
     /// The cells of all blocks, ghosts included.
     pub fn cell_count(&self) -> u64 {
-        self.blocks.iter().map(|block| block.cell_count() as u64).sum()
+        let (sides, parts) = (self.shape.sides(), self.layout.sides());
+        (0..3).map(|axis| u64::from(sides[axis] + 2 * self.halo[axis] * parts[axis])).product()
     }
 
     /// The LP that owns `site`.
@@ -165,7 +188,7 @@ impl Decomposition {
 
     /// The other LPs that mirror a site of `lp`.
     pub fn neighbours(&self, lp: LpId) -> Vec<LpId> {
-        let block = self.block(lp);
+        let block = self.compute_block(lp);
         let (Site(first), Site(last)) =
             (block.site_at([0; 3]), block.site_at(block.extent().map(|side| side - 1)));
         self.lps_near(self.layout.site_at(lp.0.into()).0, first, last, lp).into_vec()
@@ -183,14 +206,12 @@ impl Decomposition {
 
     /// The most sites that one block shares with other LPs.
     pub fn longest_border(&self) -> u64 {
-        let border = |block: &Block| {
-            let private = (0..3).map(|axis| match self.layout.sides()[axis] {
-                1 => block.extent()[axis],
-                _ => block.extent()[axis].saturating_sub(2 * self.halo[axis]),
-            });
-            u64::from(block.site_count() - private.product::<u32>())
-        };
-        self.blocks.iter().map(border).max().unwrap_or(0)
+        let block = self.largest_block();
+        let private = (0..3).map(|axis| match self.layout.sides()[axis] {
+            1 => block.extent()[axis],
+            _ => block.extent()[axis].saturating_sub(2 * self.halo[axis]),
+        });
+        u64::from(block.site_count() - private.product::<u32>())
     }
 
     /// The rate for [`Model::border_rate`](backspin_kernel::Model::border_rate), if no site changes

@@ -6,6 +6,7 @@
 
 mod block;
 mod decomposition;
+mod lp_table;
 mod picture;
 mod sampling;
 mod shape;
@@ -17,6 +18,7 @@ pub use sampling::Gatherer;
 pub use shape::{Shape, Site};
 pub(crate) use {
     decomposition::Watchers,
+    lp_table::LpTable,
     sampling::{check_sample_every, sample_time, take_sample},
 };
 

@@ -54,6 +54,17 @@ proptest! {
         }
         prop_assert_eq!(owned.len() as u64, lattice.shape().site_count());
     }
+
+    #[test]
+    fn the_totals_are_those_of_a_count_over_the_blocks(lattice in decompositions()) {
+        let untouched = lattice.clone();
+        let blocks = || (0..lattice.lp_count()).map(|lp| lattice.block(LpId(lp)));
+        let shared = |block: &Block| block.positions().filter(|&at| lattice.is_shared(block, at)).count();
+        prop_assert_eq!(lattice.cell_count(), blocks().map(Block::cell_count).sum::<usize>() as u64);
+        prop_assert_eq!(Some(lattice.longest_border() as usize), blocks().map(shared).max());
+        prop_assert_eq!(Some(lattice.largest_block().site_count()), blocks().map(Block::site_count).max());
+        prop_assert_eq!(&lattice, &untouched);
+    }
 }
 
 #[test]
