@@ -4,7 +4,10 @@
 //! changes reach other LPs with no delay, after the alarms of that instant. So ties on both sides
 //! of a border see the same lattice as ties within a block.
 
-use super::{Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, model::Geometry, position_in};
+use super::{
+    Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, model::Geometry,
+    position_in,
+};
 use crate::lattice::{Block, Site, take_sample};
 use backspin_kernel::{
     Context, Data, Foresight, LpId, Model, Promise, RandomStream, SmallRandom, VirtualTime,
@@ -89,11 +92,10 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
             let clock = SiteClock { next: now, ticks: state.clocks.ticks[index] };
             let tick = |patch: &mut Patch<_>| self.dynamics.tick(patch, clock, seed);
             let place = (geometry, position, now);
-            let clock =
-                self.update(place, state, changes, tick).unwrap_or_else(|why| {
-                    failure = failure.take().into_iter().chain([(index, why)]).min();
-                    SiteClock { next: VirtualTime::NEVER, ..clock }
-                });
+            let clock = self.update(place, state, changes, tick).unwrap_or_else(|why| {
+                failure = failure.take().into_iter().chain([(index, why)]).min();
+                SiteClock { next: VirtualTime::NEVER, ..clock }
+            });
             state.clocks.ticks[index] = clock.ticks;
             state.clocks.all.set(index, clock.next);
             if self.sends(block, position) {

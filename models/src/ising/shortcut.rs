@@ -73,8 +73,8 @@ fn prefetch<const AXES: usize>(stream: &Stream, spins: &LoggedVec<u8>, lowest_ce
     }
 }
 
-/// Stops before a flip on the border. With `COMMON` flips, a rejected trial goes through the same
-/// steps to no effect.
+/// Stops before a flip that is on the border or rare. With `COMMON` flips, none is rare, and a
+/// rejected trial goes through the same steps to no effect.
 #[inline(never)]
 fn flip<const AXES: usize, const COMMON: bool>(
     stream: &Stream,
@@ -100,14 +100,17 @@ fn flip<const AXES: usize, const COMMON: bool>(
                 up_neighbours += spins[cell - stride] + spins[cell + stride];
             }
             let (spin, class) = (spins[cell], class(spins[cell], up_neighbours));
-            let accepted = table.accepts(class, bits[taken].wrapping_mul(sites));
+            let accepted = table.passes(class, bits[taken].wrapping_mul(sites));
             if COMMON || accepted {
+                if !COMMON && table.is_rare(class) {
+                    return (taken, change);
+                }
                 change += table.changes[class].only_if(accepted);
                 spins.set_if(accepted, cell, spin ^ 1);
             }
             taken += 1;
         }
-        if bits.get(taken).is_none_or(|&bits| is_accepted(stream, table, &spins, bits)) {
+        if bits.get(taken).is_none_or(|&bits| passes(stream, table, &spins, bits)) {
             return (taken, change);
         }
         taken += 1;
@@ -116,7 +119,7 @@ fn flip<const AXES: usize, const COMMON: bool>(
 
 #[cold]
 #[inline(never)]
-fn is_accepted(stream: &Stream, table: &FlipTable, spins: &[u8], bits: u64) -> bool {
+fn passes(stream: &Stream, table: &FlipTable, spins: &[u8], bits: u64) -> bool {
     let Pick { class, chance, .. } = stream.pick(spins, bits);
-    table.accepts(class, chance)
+    table.passes(class, chance)
 }

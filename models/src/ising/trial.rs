@@ -12,7 +12,8 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{CellIndex, Decomposition, LpTable},
+    lattice::{Block, CellIndex, Decomposition, LpTable},
+    rates::fraction,
 };
 use backspin_kernel::{
     Context, Foresight, LpId, Mersenne, Model, Promise, RandomStream, Trials, VirtualTime,
@@ -54,9 +55,11 @@ impl Model for Ising {
     #[inline(always)]
     fn on_alarm(&self, state: &mut Spins, context: &mut Context<Self>) {
         let stream = self.stream(context.lp());
-        let Pick { cell, class, chance, is_interior } =
+        let pick @ Pick { cell, class, chance, is_interior } =
             stream.pick(&state.spins, context.random().bits());
-        let accepted = self.rule.accepts(class, chance);
+        let accepted = self.rule.passes(class, chance)
+            && (!self.rule.is_rare(class)
+                || self.accepts_rare(&stream.block, pick, state.counts.trials, context.seed()));
         state.counts.book(1, self.rule.changes[class].only_if(accepted));
         if accepted {
             if is_interior {
@@ -123,7 +126,7 @@ impl Ising {
     /// Checks the parameters and builds the model.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let lattice = parameters.decompose()?;
-        let rule = FlipTable::new(&parameters);
+        let rule = FlipTable::new(&parameters, lattice.largest_block().site_count().into());
         let streams = LpTable::new(lattice.lp_count());
         Ok(Self { parameters, lattice, rule, streams })
     }
@@ -131,6 +134,16 @@ impl Ising {
     #[inline(always)]
     fn stream(&self, lp: LpId) -> &Stream {
         self.streams.get(lp, |lp| Stream::new(&self.parameters, self.lattice.compute_block(lp)))
+    }
+
+    /// The second random number is a hash of the seed, the site and the number of the LP's `trial`.
+    /// One from the LP's stream would make the numbers that a trial draws depend on the spins.
+    #[cold]
+    #[inline(never)]
+    fn accepts_rare(&self, block: &Block, pick: Pick, trial: u64, seed: u64) -> bool {
+        let (shape, site) = (self.parameters.shape, block.site_in(pick.cell));
+        let bits = shape.random_bits(site, shape.random_bits(site, seed).wrapping_add(trial));
+        self.rule.accepts_rare(pick.class, pick.chance, block.site_count().into(), fraction(bits))
     }
 }
 
@@ -158,5 +171,42 @@ pub fn busy_work(units: u32) {
     let mut value = 0.5f64;
     for _ in 0..units {
         value = black_box((-value.sin()).exp());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use backspin_kernel::{Engine, Settings, run};
+
+    fn ising(shape: &str, layout: &str, temperature: f64) -> Ising {
+        let mut parameters = Parameters::new(shape.parse().unwrap(), layout.parse().unwrap());
+        parameters.temperature = temperature;
+        Ising::new(parameters).unwrap()
+    }
+
+    #[test]
+    fn the_least_chance_of_a_spin_among_2_to_the_30_flips_it_once_in_22_trials() {
+        let model = ising("32768x32768", "1x1", 0.3);
+        let block = model.lattice.compute_block(LpId(0));
+        let (position, chance) = block.pick(12_345_678 << 34);
+        let pick = || Pick { cell: block.cell_at(position), class: 12, chance, is_interior: true };
+        assert!(chance == 0 && model.rule.passes(12, chance) && model.rule.is_rare(12));
+        let flips = (0..1_000_000).filter(|&trial| model.accepts_rare(&block, pick(), trial, 1));
+        // The bound is four standard errors.
+        let expected = 1e6 * (-8.0 / 0.3_f64).exp() * 2f64.powi(34);
+        assert!((flips.count() as f64 - expected).abs() < 4.0 * expected.sqrt());
+    }
+
+    /// A table for enormous blocks takes every flip for rare, and passes many that must fail.
+    #[test]
+    fn a_rare_flip_is_decided_by_the_handler_and_draws_nothing_from_the_stream() {
+        let usual = ising("48x48", "1x2", 2.5);
+        let rare = Ising { rule: FlipTable::new(&usual.parameters, 1 << 60), ..usual.clone() };
+        for engine in [Engine::Sequential, Engine::TimeWarp, Engine::Conservative] {
+            let settings = Settings::until(20.0).workers(2).engine(engine);
+            let digest = |model| run(model, &settings).unwrap().summary.digest;
+            assert_eq!(digest(&rare), digest(&usual), "{engine}");
+        }
     }
 }
