@@ -30,6 +30,13 @@ pub(crate) struct SiteClock {
     pub ticks: Ticks,
 }
 
+/// What a site's update did to its clock.
+pub(crate) struct Tick {
+    pub clock: SiteClock,
+    /// Whether its wait was above zero, but too short for the time to hold.
+    pub has_lost_wait: bool,
+}
+
 /// The number of a site's next update, from 1, above a byte that counts its zero waits in a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Ticks(u64);
@@ -87,7 +94,7 @@ impl<A: Automaton> Dynamics<A> {
     /// The clock of a site at time 0.
     pub fn first_clock(&self, patch: &Patch<A::Cell>, seed: u64) -> Result<SiteClock, String> {
         let mut random = self.stream(patch.site, seed, 0);
-        guarded(patch.site, || self.next_clock(patch, Ticks::START, &mut random))
+        guarded(patch.site, || Ok(self.next_clock(patch, Ticks::START, &mut random)?.clock))
     }
 
     /// Updates a site whose own clock has rung, and returns its next clock.
@@ -97,7 +104,7 @@ impl<A: Automaton> Dynamics<A> {
         patch: &mut Patch<A::Cell>,
         clock: SiteClock,
         seed: u64,
-    ) -> Result<SiteClock, String> {
+    ) -> Result<Tick, String> {
         patch.now = f64::from_bits(clock.next.get().to_bits() & !self.turn_mask);
         let mut random = self.stream(patch.site, seed, clock.ticks.number());
         guarded(patch.site, || {
@@ -129,26 +136,27 @@ impl<A: Automaton> Dynamics<A> {
         patch: &Patch<A::Cell>,
         ticks: Ticks,
         random: &mut SmallRandom,
-    ) -> Result<SiteClock, String> {
-        let time = match self.timing {
-            Timing::Poisson(rate) => patch.now + random.exponential() / rate,
-            Timing::Every(period) => (ticks.number() + 1) as f64 * period,
+    ) -> Result<Tick, String> {
+        let after = |wait: f64| (patch.now + wait, wait);
+        let (time, wait) = match self.timing {
+            Timing::Poisson(rate) => after(random.exponential() / rate),
+            Timing::Every(period) => ((ticks.number() + 1) as f64 * period, period),
             Timing::Wait(rule) => match rule(&self.automaton, patch, random) {
-                wait @ 0.0.. => patch.now + wait,
+                wait @ 0.0.. => after(wait),
                 wait => return Err(format!("gave a waiting time of {wait}; use 0 or more")),
             },
         };
         let has_stalled = time <= patch.now;
-        let ticks = ticks.advanced(has_stalled).ok_or(
-            "waited no time 256 times in a row, which looks like an endless loop; give it a \
-             longer waiting time",
-        )?;
+        let has_lost_wait =
+            wait > 0.0 && time.to_bits() <= patch.now.to_bits() + self.turn_mask / 2;
+        let ticks = ticks.advanced(has_stalled).ok_or_else(|| stall(wait))?;
         // Even at time 0, so that every update is an alarm at the very start of its instant.
         let time = if has_stalled { patch.now.next_up() } else { time };
         let rounded = f64::from_bits((time.to_bits() + self.turn_mask) & !self.turn_mask);
         let turn =
             if A::WRITES_NEIGHBOURS && rounded.is_finite() { self.turn(patch.site) } else { 0 };
-        Ok(SiteClock { next: VirtualTime::new(f64::from_bits(rounded.to_bits() | turn)), ticks })
+        let next = VirtualTime::new(f64::from_bits(rounded.to_bits() | turn));
+        Ok(Tick { clock: SiteClock { next, ticks }, has_lost_wait })
     }
 
     /// Sites with the same turn are more than two radii apart, also round the periodic edges:
@@ -160,5 +168,20 @@ impl<A: Automaton> Dynamics<A> {
             let own = site[axis] % run + if is_left_over { run } else { 0 };
             turn * u64::from(2 * run - 1) + u64::from(own)
         })
+    }
+}
+
+/// What to say of a site whose last 256 waits took no time. `wait` is the last of them.
+#[cold]
+fn stall(wait: f64) -> String {
+    if wait > 0.0 {
+        format!(
+            "lost 256 waits in a row in rounding, the last of {wait:.1e}, so time has lost its \
+             resolution; use an earlier end, or longer waiting times"
+        )
+    } else {
+        "waited no time 256 times in a row, which looks like an endless loop; give it a longer \
+         waiting time"
+            .to_owned()
     }
 }

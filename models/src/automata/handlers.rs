@@ -5,10 +5,10 @@
 //! of a border see the same lattice as ties within a block.
 
 use super::{
-    Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Timing, Totals, model::Geometry,
-    position_in,
+    Automaton, Cellular, Patch, SiteClock, Sites, SitesOf, Tick, Timing, Totals, model::Geometry,
+    position_in, sites::Writes,
 };
-use crate::lattice::{Block, Site, take_sample};
+use crate::lattice::{Block, CellIndex, LastChange, Moment, Site, take_sample};
 use backspin_kernel::{
     Context, Data, Foresight, LpId, Model, Promise, RandomStream, SmallRandom, VirtualTime,
 };
@@ -41,18 +41,20 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
         state: &mut SitesOf<A>,
         changes: &mut Changes<A::Cell>,
         rule: impl FnOnce(&mut Patch<A::Cell>) -> Result<T, String>,
-    ) -> Result<T, String> {
+    ) -> Result<(T, Writes), String> {
         let mut patch = self.patch(geometry, &state.cells, position, now.get());
         let result = rule(&mut patch)?;
         state.totals.updates += 1;
-        let centre = geometry.block.cell_at(position).index();
+        let centre = geometry.block.cell_at(position);
+        let mut writes = Writes::around(centre);
         for (slot, &new) in patch.writable().iter().enumerate() {
-            if new != state.cells[centre.wrapping_add_signed(geometry.steps[slot])] {
+            if new != state.cells[centre.index().wrapping_add_signed(geometry.steps[slot])] {
                 let offset = self.dynamics.stencil.slots[slot];
                 changes.push((self.setup.shape.shifted(patch.site(), offset), new));
+                writes.add(slot);
             }
         }
-        Ok(result)
+        Ok((result, writes))
     }
 
     #[inline]
@@ -72,7 +74,32 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
         let (position, _) = geometry.block.pick(context.random().bits());
         let (place, key) = ((geometry, position, context.now()), context.random().bits());
         context.add_work(self.automaton().work());
-        self.update(place, state, changes, |patch| self.dynamics.update(patch, key))
+        let ((), writes) =
+            self.update(place, state, changes, |patch| self.dynamics.update(patch, key))?;
+        if A::WRITES_NEIGHBOURS {
+            state.last_writes = LastChange::new(Moment::of(context), writes);
+        }
+        Ok(())
+    }
+
+    /// Fails the running message if it changes a site that this LP changed at the same instant. Each
+    /// would keep the other's value, and the lattice would no longer be one.
+    #[inline]
+    fn refuse_tied_write(&self, state: &SitesOf<A>, site: Site, context: &mut Context<Self>) {
+        let Some(writes) = state.last_writes.tied_with(context) else { return };
+        let Geometry { block, steps } = self.geometry(context.lp());
+        let shown =
+            |step: isize| block.site_in(CellIndex(writes.centre.wrapping_add_signed(step as i32)));
+        if steps
+            .iter()
+            .enumerate()
+            .any(|(slot, &step)| writes.includes(slot) && shown(step) == site)
+        {
+            context.fail(
+                "time has lost its resolution: two LPs changed one site at the very same time; use a \
+                 clock for each site, under which they take turns, or one LP",
+            );
+        }
     }
 
     /// Updates every site whose own clock rings now. Of several failures, the first site's counts.
@@ -92,10 +119,18 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Cellular<A, O> {
             let clock = SiteClock { next: now, ticks: state.clocks.ticks[index] };
             let tick = |patch: &mut Patch<_>| self.dynamics.tick(patch, clock, seed);
             let place = (geometry, position, now);
-            let clock = self.update(place, state, changes, tick).unwrap_or_else(|why| {
-                failure = failure.take().into_iter().chain([(index, why)]).min();
-                SiteClock { next: VirtualTime::NEVER, ..clock }
-            });
+            let clock = match self.update(place, state, changes, tick) {
+                Ok((Tick { clock, has_lost_wait }, _)) => {
+                    if has_lost_wait {
+                        context.count_lost_delay();
+                    }
+                    clock
+                }
+                Err(why) => {
+                    failure = failure.take().into_iter().chain([(index, why)]).min();
+                    SiteClock { next: VirtualTime::NEVER, ..clock }
+                }
+            };
             state.clocks.ticks[index] = clock.ticks;
             state.clocks.all.set(index, clock.next);
             if self.sends(block, position) {
@@ -136,8 +171,8 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
             Ok((cells, clocks)) => self.assemble(context.lp(), cells, &clocks),
             Err(reason) => {
                 context.fail(reason);
-                let (cells, totals, clocks) = Default::default();
-                Sites { cells, totals, clocks }
+                let (cells, totals, clocks, last_writes) = Default::default();
+                Sites { cells, totals, clocks, last_writes }
             }
         };
         self.sample(&state, 0, context);
@@ -171,6 +206,9 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
     fn handle(&self, state: &mut SitesOf<A>, event: &Self::Event, context: &mut Context<Self>) {
         match *event {
             Event::Changed(site, cell) => {
+                if A::WRITES_NEIGHBOURS {
+                    self.refuse_tied_write(state, site, context);
+                }
                 state.write(self.automaton(), &self.geometry(context.lp()).block, site, cell);
             }
             Event::Sample(index) => self.sample(state, index, context),

@@ -23,7 +23,7 @@ pub use patch::Patch;
 pub use sites::Sites;
 pub use totals::{Sums, Totals};
 pub(crate) use {
-    dynamics::{Dynamics, SiteClock},
+    dynamics::{Dynamics, SiteClock, Tick},
     model::position_in,
     neighbourhood::steps_in,
 };

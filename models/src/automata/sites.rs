@@ -4,7 +4,7 @@
 //! each axis. Every write, to a ghost too, mends them, so the lattice is never scanned again.
 
 use super::{Automaton, SiteClock, Sums, Totals, agenda::Agenda, dynamics::Ticks};
-use crate::lattice::{Block, CellIndex, Site};
+use crate::lattice::{Block, CellIndex, LastChange, Site};
 use backspin_kernel::{Data, LoggedVec, VirtualTime, state};
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +17,33 @@ state! {
         pub(crate) totals: Totals<S>,
         /// Empty unless each site has a clock.
         pub(super) clocks: Clocks,
+        /// Only where a rule writes to neighbours under one clock for each LP.
+        #[serde(skip)]
+        pub(super) last_writes: LastChange<Writes>,
+    }
+}
+
+/// The cells that one update changed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Writes {
+    /// The cell of the site that updated.
+    pub centre: u32,
+    /// A bit for each slot of its patch. In a patch of over 64, slots share their bits.
+    slots: u64,
+}
+
+impl Writes {
+    pub fn around(centre: CellIndex) -> Self {
+        Self { centre: centre.0, slots: 0 }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, slot: usize) {
+        self.slots |= 1 << (slot % 64);
+    }
+
+    pub fn includes(self, slot: usize) -> bool {
+        self.slots >> (slot % 64) & 1 == 1
     }
 }
 
@@ -66,7 +93,7 @@ impl<C: Data + Copy, S: Sums> Sites<C, S> {
                 totals.replace(S::ZERO, automaton.measure_bond(cells[cell], cells[cell + stride]));
             }
         }
-        Self { cells: cells.into(), totals, clocks }
+        Self { cells: cells.into(), totals, clocks, last_writes: LastChange::default() }
     }
 
     /// Writes every copy of `site` that is stored here.

@@ -5,7 +5,7 @@
 
 use super::tiles::{Geometry, Record, Tile, Tiles};
 use crate::{
-    automata::{Automaton, Dynamics, Totals, position_in, steps_in},
+    automata::{Automaton, Dynamics, Tick, Totals, position_in, steps_in},
     lattice::{Site, sample_time},
 };
 use backspin_kernel::{Control, LpId, VirtualTime};
@@ -27,6 +27,7 @@ pub(super) struct Order {
 /// What some blocks did in a phase.
 pub(super) struct Report {
     pub updates: u64,
+    pub lost_waits: u64,
     pub steps: u64,
     /// The earliest update still to come.
     pub floor: VirtualTime,
@@ -38,7 +39,7 @@ pub(super) struct Report {
 impl Report {
     pub fn new() -> Self {
         let (floor, latest) = (VirtualTime::NEVER, VirtualTime::ZERO);
-        Self { updates: 0, steps: 0, floor, latest, failures: Vec::new() }
+        Self { updates: 0, lost_waits: 0, steps: 0, floor, latest, failures: Vec::new() }
     }
 }
 
@@ -179,7 +180,10 @@ impl<'a, A: Automaton> Workspace<'a, A> {
         });
         let mut patch = dynamics.patch(site, now.get(), cells);
         match dynamics.tick(&mut patch, clock, seed) {
-            Ok(clock) => self.records[index].clock = clock,
+            Ok(Tick { clock, has_lost_wait }) => {
+                self.records[index].clock = clock;
+                report.lost_waits += u64::from(has_lost_wait);
+            }
             Err(reason) => {
                 // Others go on up to this time, in case one of them fails earlier.
                 self.records[index].clock.next = VirtualTime::NEVER;

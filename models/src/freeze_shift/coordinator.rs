@@ -40,6 +40,7 @@ struct Coordinator<'a, A: Automaton, O> {
     /// The first in the kernel's order: by time, LP and site.
     failure: Option<(VirtualTime, LpId, u64, String)>,
     updates: u64,
+    lost_waits: u64,
     /// The updates of each phase's busiest worker, summed.
     busiest: u64,
     statistics: PhaseStatistics,
@@ -67,6 +68,7 @@ pub(super) fn run<A: Automaton, O: From<Totals<A::Sums>>>(
         limit: settings.end,
         failure: None,
         updates: 0,
+        lost_waits: 0,
         busiest: 0,
         statistics: PhaseStatistics::default(),
     };
@@ -87,7 +89,8 @@ pub(super) fn run<A: Automaton, O: From<Totals<A::Sums>>>(
     let states: Vec<_> = ((0..).map(LpId).zip(&run.totals))
         .map(|(lp, &totals)| (lp, tiles.state_of(model, lp, totals)))
         .collect();
-    let summary = whole.summary(run.limit, run.updates, Digest::of(&states)?);
+    let mut summary = whole.summary(run.limit, run.updates, Digest::of(&states)?);
+    summary.counters.lost_delays = run.lost_waits;
     Ok(Outcome { states, summary, statistics })
 }
 
@@ -165,6 +168,7 @@ impl<A: Automaton, O: From<Totals<A::Sums>>> Coordinator<'_, A, O> {
         for report in crew.reports()? {
             (steps, busiest) = (report.steps.max(steps), report.updates.max(busiest));
             self.updates += report.updates;
+            self.lost_waits += report.lost_waits;
             self.floor = self.floor.min(report.floor);
             self.latest = self.latest.max(report.latest);
             for (time, site, reason) in report.failures {

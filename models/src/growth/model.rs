@@ -11,7 +11,7 @@ use super::{
 use crate::{
     ParameterError,
     lattice::{Block, CellIndex, Decomposition, Site, Watchers},
-    rates::{self, Classes, Host, RejectionFree},
+    rates::{self, Classes, Host, RateTable, RejectionFree},
 };
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, SmallRandom};
 use serde::{Deserialize, Serialize};
@@ -83,6 +83,10 @@ impl RejectionFree for Growth {
     #[inline(always)]
     fn classes(film: &mut Film) -> &mut Classes {
         &mut film.classes
+    }
+
+    fn table(&self) -> &RateTable {
+        &self.moves.table
     }
 
     fn sample_every(&self) -> f64 {

@@ -6,7 +6,7 @@
 use super::{Counts, Event, IsingModel, Parameters, Spins, busy_work, spins::BondStrides};
 use crate::{
     ParameterError,
-    lattice::{CellIndex, Decomposition, LpTable, Shape, Site},
+    lattice::{CellIndex, Decomposition, LastChange, LpTable, Shape, Site},
     rates::{self, Classes, Host, RateTable, RejectionFree},
     sublattice::sectors::{Sectors, Whole},
 };
@@ -54,6 +54,9 @@ impl Model for NFold {
 
     fn handle(&self, state: &mut NFoldSpins, event: &Event, context: &mut Context<Self>) {
         rates::handle(self, state, event, context);
+        if let Event::Flipped(site) = *event {
+            state.block.mend_tie(self, site, context);
+        }
     }
 
     fn border_rate(&self) -> Option<f64> {
@@ -76,6 +79,10 @@ impl RejectionFree for NFold {
     #[inline(always)]
     fn classes(state: &mut NFoldSpins) -> &mut Classes {
         &mut state.classes
+    }
+
+    fn table(&self) -> &RateTable {
+        &self.table
     }
 
     fn sample_every(&self) -> f64 {
@@ -117,6 +124,9 @@ impl RejectionFree for NFold {
             return writes;
         }
         let site = self.lattice.block(lp).site_in(CellIndex(cell as u32));
+        if let Some(now) = host.moment() {
+            block.last_flip = LastChange::new(now, cell as u32);
+        }
         for watcher in self.lattice.watchers(site, lp) {
             host.tell(watcher, Event::Flipped(site));
         }
@@ -227,6 +237,6 @@ impl Sectors for NFold {
         let spins = found.map(|(state, cell)| state.block.spins[cell.index()]).collect();
         let mut counts = Counts::default();
         parts.iter().for_each(|part| counts += part.block.counts);
-        self.classify(lp, Spins { spins, counts })
+        self.classify(lp, Spins::of(spins, counts))
     }
 }

@@ -3,8 +3,8 @@
 //! Invariant: once the messages of an instant have run, every ghost equals the spin that it
 //! mirrors, and the shares of all LPs add up to the totals of the whole lattice.
 
-use super::{Parameters, Start, flips::Change};
-use crate::lattice::{Block, CellIndex, Site, take_sample};
+use super::{IsingModel, Parameters, Start, flips::Change};
+use crate::lattice::{Block, CellIndex, LastChange, Site, take_sample};
 use backspin_kernel::{Context, LoggedVec, Model, state};
 use serde::{Deserialize, Serialize};
 use std::ops::{AddAssign, Deref};
@@ -74,6 +74,9 @@ state! {
         /// 1 for up and 0 for down, in each cell of the block.
         pub(super) spins: LoggedVec<u8>,
         pub(super) counts: Counts,
+        /// The cell of the last flip on a border.
+        #[serde(skip)]
+        pub(super) last_flip: LastChange<u32>,
     }
 }
 
@@ -96,13 +99,35 @@ impl Spins {
             counts.bonds +=
                 spin(cell) * strides.iter().map(|stride| spin(cell + stride)).sum::<i64>();
         });
-        Self { spins: spins.into(), counts }
+        Self::of(spins.into(), counts)
+    }
+
+    pub(super) fn of(spins: LoggedVec<u8>, counts: Counts) -> Self {
+        Self { spins, counts, last_flip: LastChange::default() }
     }
 
     /// Flips every copy of `site` that is stored here.
     #[inline(never)]
     pub(super) fn flip_copies(&mut self, block: &Block, site: Site) {
         block.for_each_copy(site, |cell| self.spins[cell.index()] ^= 1);
+    }
+
+    /// Call this after taking in another LP's flip of `site`. If a spin beside it flipped here at the
+    /// same instant, the bond between them is as it was, but both LPs have booked its reversal. So
+    /// each takes its own back.
+    #[inline(always)]
+    pub(super) fn mend_tie<M: IsingModel>(&mut self, model: &M, site: Site, context: &Context<M>) {
+        if let Some(own) = self.last_flip.tied_with(context) {
+            std::hint::cold_path();
+            let block = model.lattice().block(context.lp());
+            let (own, strides) = (own as usize, BondStrides::new(model.parameters(), block));
+            block.for_each_copy(site, |ghost| {
+                if strides.contains(&own.abs_diff(ghost.index())) {
+                    self.counts.bonds +=
+                        if self.spins[own] == self.spins[ghost.index()] { 2 } else { -2 };
+                }
+            });
+        }
     }
 
     pub(super) fn is_up(&self, cell: CellIndex) -> bool {

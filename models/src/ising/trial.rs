@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     ParameterError,
-    lattice::{Block, CellIndex, Decomposition, LpTable},
+    lattice::{Block, CellIndex, Decomposition, LastChange, LpTable, Moment},
     rates::fraction,
 };
 use backspin_kernel::{
@@ -67,6 +67,7 @@ impl Model for Ising {
             } else {
                 let site = stream.block.site_in(cell);
                 state.flip_copies(&stream.block, site);
+                state.last_flip = LastChange::new(Moment::of(context), cell.0);
                 for watcher in self.lattice.watchers(site, context.lp()) {
                     context.send(watcher, 0.0, Event::Flipped(site));
                 }
@@ -89,7 +90,10 @@ impl Model for Ising {
 
     fn handle(&self, state: &mut Spins, event: &Event, context: &mut Context<Self>) {
         match *event {
-            Event::Flipped(site) => state.flip_copies(&self.stream(context.lp()).block, site),
+            Event::Flipped(site) => {
+                state.flip_copies(&self.stream(context.lp()).block, site);
+                state.mend_tie(self, site, context);
+            }
             Event::Sample(index) => state.sample(index, &self.parameters, context),
         }
     }

@@ -10,6 +10,7 @@ mod lp_table;
 mod picture;
 mod sampling;
 mod shape;
+mod ties;
 
 pub use block::{Block, CellIndex};
 pub use decomposition::{Decomposition, Reach};
@@ -20,6 +21,7 @@ pub(crate) use {
     decomposition::Watchers,
     lp_table::LpTable,
     sampling::{check_sample_every, sample_time, take_sample},
+    ties::{LastChange, Moment},
 };
 
 #[cfg(test)]

@@ -5,12 +5,13 @@
 //! moves the event, and draws nothing.
 
 mod classes;
+mod resolution;
 mod table;
 
 pub(crate) use classes::Classes;
 pub(crate) use table::RateTable;
 
-use crate::lattice::take_sample;
+use crate::lattice::{Moment, take_sample};
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, VirtualTime};
 
 /// What an event needs from the engine that runs it.
@@ -20,6 +21,9 @@ pub trait Host<Event> {
 
     /// Its random stream.
     fn random(&mut self) -> &mut impl RandomStream;
+
+    /// When the event runs, or `None` under an engine that never runs two neighbours at once.
+    fn moment(&self) -> Option<Moment>;
 
     /// Tells `watcher` of a change to a site that it stores.
     fn tell(&mut self, watcher: LpId, change: Event);
@@ -37,6 +41,11 @@ impl<M: Model> Host<M::Event> for Context<'_, M> {
     #[inline(always)]
     fn random(&mut self) -> &mut impl RandomStream {
         Context::random(self)
+    }
+
+    #[inline(always)]
+    fn moment(&self) -> Option<Moment> {
+        Some(Moment::of(self))
     }
 
     #[inline(always)]
@@ -60,6 +69,8 @@ pub trait RejectionFree: Model {
     fn sample_due(event: &Self::Event) -> Option<u64>;
 
     fn classes(state: &mut Self::State) -> &mut Classes;
+
+    fn table(&self) -> &RateTable;
 
     fn sample_every(&self) -> f64;
 
@@ -112,6 +123,7 @@ pub(crate) fn handle<M: RejectionFree>(
     let before = model.total_rate(context.lp(), state);
     model.mirror(context.lp(), state, event);
     let after = model.total_rate(context.lp(), state);
+    resolution::require(model.table(), before.max(after), context);
     if before != after {
         let residual = match context.alarm() {
             VirtualTime::NEVER => M::classes(state).parked(),

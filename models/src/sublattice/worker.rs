@@ -7,7 +7,7 @@ use super::{
     Sublattice, SublatticeModel,
     schedule::{Leg, Report, Turn},
 };
-use crate::rates::Host;
+use crate::{lattice::Moment, rates::Host};
 use backspin_kernel::{LpId, RandomStream, SmallRandom};
 use std::ops::Range;
 
@@ -190,6 +190,10 @@ impl<Event> Host<Event> for Desk<'_, Event> {
     #[inline]
     fn random(&mut self) -> &mut impl RandomStream {
         self.random
+    }
+
+    fn moment(&self) -> Option<Moment> {
+        None
     }
 
     fn tell(&mut self, target: LpId, change: Event) {
