@@ -17,12 +17,18 @@ use backspin_kernel::{
     Control, Counters, Engine, Error, LpId, Model, Observer, Progress, RandomStream, Sabotage,
     Settings, Simulation, SmallRandom, Snapshot, Summary, VirtualTime,
 };
+use backspin_models::lattice::Shape;
 use std::fmt::Debug;
 
 /// The choices of one seed.
 pub struct Dice(SmallRandom);
 
 impl Dice {
+    /// The dice of `seed`.
+    pub fn new(seed: u64) -> Self {
+        Self(SmallRandom::for_lp(seed, LpId(0)))
+    }
+
     /// A whole number from `least` to `most`.
     pub fn between(&mut self, least: u32, most: u32) -> u32 {
         least + self.0.below(most - least + 1)
@@ -41,6 +47,16 @@ impl Dice {
     /// A number from `least` to `most`, uniform in its logarithm.
     pub fn scale(&mut self, least: f64, most: f64) -> f64 {
         least * (most / least).powf(self.0.uniform())
+    }
+
+    /// A lattice of `dimension`, and a layout that fits it. `limits` are the longest side and the
+    /// most parts along it, by dimension.
+    pub fn lattice(&mut self, dimension: u32, limits: [(u32, u32); 3]) -> (Shape, Shape) {
+        let (longest, most_parts) = limits[dimension as usize - 1];
+        let sides: Vec<u32> = (0..dimension).map(|_| self.between(2, longest)).collect();
+        let parts: Vec<u32> =
+            sides.iter().map(|&side| self.between(1, side.min(most_parts))).collect();
+        (Shape::new(&sides).expect("a small shape"), Shape::new(&parts).expect("a small layout"))
     }
 }
 
@@ -132,7 +148,7 @@ impl<Output> Keeper<Output> {
 impl Trial {
     /// The trial of `seed`.
     pub fn new(seed: u64, sabotage: Option<Sabotage>) -> Self {
-        Self { dice: Dice(SmallRandom::for_lp(seed, LpId(0))), sabotage }
+        Self { dice: Dice::new(seed), sabotage }
     }
 
     /// Runs `model` to `end` under settings of the dice's choosing.

@@ -39,15 +39,7 @@ pub fn run_one(trial: &mut Trial) -> Result<Passed, String> {
 
 /// A small lattice of `dimension`, and a layout that fits it.
 fn lattice(dice: &mut Dice, dimension: u32) -> (Shape, Shape) {
-    lattice_within(dice, dimension, [(60, 8), (14, 4), (6, 2)])
-}
-
-/// `limits` are the longest side and the most parts along it, by dimension.
-fn lattice_within(dice: &mut Dice, dimension: u32, limits: [(u32, u32); 3]) -> (Shape, Shape) {
-    let (longest, most_parts) = limits[dimension as usize - 1];
-    let sides: Vec<u32> = (0..dimension).map(|_| dice.between(2, longest)).collect();
-    let parts: Vec<u32> = sides.iter().map(|&side| dice.between(1, side.min(most_parts))).collect();
-    (Shape::new(&sides).expect("a small shape"), Shape::new(&parts).expect("a small layout"))
+    dice.lattice(dimension, [(60, 8), (14, 4), (6, 2)])
 }
 
 /// Also returns the end time.
@@ -77,7 +69,7 @@ fn ising(trial: &mut Trial) -> Result<Passed, String> {
 fn roomy_ising(trial: &mut Trial) -> Result<Passed, String> {
     let dice = &mut trial.dice;
     let dimension = dice.between(1, 3);
-    let (shape, layout) = lattice_within(dice, dimension, [(1000, 6), (90, 3), (24, 2)]);
+    let (shape, layout) = dice.lattice(dimension, [(1000, 6), (90, 3), (24, 2)]);
     let end = 5.0 * EVENTS / shape.site_count() as f64;
     let model = Ising::new(ising_physics(dice, Parameters::new(shape, layout), end));
     trial.run("roomy ising", &model.map_err(|error| error.to_string())?, end)
@@ -92,7 +84,7 @@ fn nfold(trial: &mut Trial) -> Result<Passed, String> {
 fn cold_nfold(trial: &mut Trial) -> Result<Passed, String> {
     let dice = &mut trial.dice;
     let dimension = dice.between(1, 2);
-    let (shape, layout) = lattice_within(dice, dimension, [(12, 4), (6, 3), (4, 2)]);
+    let (shape, layout) = dice.lattice(dimension, [(12, 4), (6, 3), (4, 2)]);
     let mut parameters = Parameters::new(shape, layout);
     let calm = dice.scale(1e3, 1e9);
     parameters.temperature = f64::from(4 * dimension) / calm.ln();
