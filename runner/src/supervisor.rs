@@ -1,20 +1,20 @@
 //! Watches over long work: signals, timers and the progress bar.
 
+mod signals;
+
 use crate::{Result, output};
 use anyhow::Context;
 use backspin_kernel::Control;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
-use std::{
-    io,
-    time::{Duration, Instant},
-};
+use signals::{Request, Signals};
+use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 /// Launchers may deliver one signal twice. Only a later one means "now".
 const SAME_SIGNAL: Duration = Duration::from_secs(1);
 
-/// Runs `work` on a thread of its own. Ctrl-C, SIGTERM or SIGUSR1 stops the control that it is
-/// given, and a second one ends the process.
+/// Runs `work` on a thread of its own. A signal stops the control that it is given, and a second
+/// Ctrl-C ends the process.
 pub(crate) fn supervise<T: Send>(work: impl FnOnce(&Control) -> Result<T> + Send) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let control = &Control::default();
@@ -37,51 +37,20 @@ pub(crate) fn supervise<T: Send>(work: impl FnOnce(&Control) -> Result<T> + Send
     })
 }
 
+/// Schedulers follow their warning with more signals while the run is saving: Slurm with SIGTERM,
+/// LSF with one SIGINT and then SIGTERM. So only Ctrl-C, pressed twice, gives the saving up.
 async fn stop_on_signal(signals: &mut Signals, control: &Control) {
-    signals.next().await;
-    tracing::info!("stopping on a signal");
-    control.stop();
-    let first = Instant::now();
-    while first.elapsed() < SAME_SIGNAL {
-        signals.next().await;
-    }
-    output::note("interrupted again: leaving without saving");
-    std::process::exit(130);
-}
-
-#[cfg(unix)]
-struct Signals([tokio::signal::unix::Signal; 3]);
-
-#[cfg(unix)]
-impl Signals {
-    fn listen() -> io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        // `mpirun` passes SIGUSR1 on and waits, but follows the other two with SIGKILL.
-        let kinds = [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::user_defined1()];
-        Ok(Self([signal(kinds[0])?, signal(kinds[1])?, signal(kinds[2])?]))
-    }
-
-    async fn next(&mut self) {
-        let [interrupt, terminate, user] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            _ = user.recv() => {}
+    let mut first_ctrl_c = None;
+    loop {
+        let request = signals.next().await;
+        control.stop();
+        tracing::info!("stopping on a signal");
+        if request == Request::CtrlC
+            && first_ctrl_c.get_or_insert_with(Instant::now).elapsed() >= SAME_SIGNAL
+        {
+            output::note("interrupted again: leaving without saving");
+            std::process::exit(130);
         }
-    }
-}
-
-#[cfg(windows)]
-struct Signals(tokio::signal::windows::CtrlC);
-
-#[cfg(windows)]
-impl Signals {
-    fn listen() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
-    }
-
-    async fn next(&mut self) {
-        self.0.recv().await;
     }
 }
 
