@@ -11,7 +11,8 @@ pub(crate) const FORMAT: u32 = 1;
 /// The version of Backspin, also in a user's program.
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-/// The JSON object `body`, after the keys that every result of a `command` starts with.
+/// The JSON object `body`, after the keys that every result of a `command` starts with. If it has
+/// a `scenario`, its `seeds` follow that.
 pub(crate) fn stamped(command: &str, body: Value) -> Value {
     let head =
         [("format", FORMAT.into()), ("version", VERSION.into()), ("command", command.into())];
@@ -19,7 +20,19 @@ pub(crate) fn stamped(command: &str, body: Value) -> Value {
     if let Value::Object(fields) = body {
         all.extend(fields);
     }
+    if let Some(place) = all.keys().position(|key| key == "scenario")
+        && let Value::Object(scenario) = &all["scenario"]
+    {
+        all.shift_insert(place + 1, "seeds".to_owned(), seeds(scenario));
+    }
     all.into()
+}
+
+/// The seeds among `settings`, as text: JavaScript, R and others round a JSON number above 2^53.
+/// They are kept out of the settings, which scripts turn back into flags.
+pub(crate) fn seeds(settings: &Map<String, Value>) -> Value {
+    let seeds = settings.iter().filter(|(key, value)| key.ends_with("seed") && value.is_u64());
+    seeds.map(|(key, seed)| (key.clone(), seed.to_string())).collect()
 }
 
 /// The TOML text `body`, after its format.
