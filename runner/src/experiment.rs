@@ -1,5 +1,7 @@
 //! What a model tells the runner: its flags, and how to build it from them.
 
+pub(crate) mod inputs;
+
 use crate::{Job, Result, scenario::EngineChoice};
 use backspin_kernel::{Settings, VirtualTime};
 use backspin_models::freeze_shift::Phase;
@@ -15,6 +17,21 @@ use serde::Serialize;
 /// or a `Vec`, which is given with commas. Any other type must serialize to text that its flag
 /// accepts, or to a struct. A name that a command or a file already uses, such as `seed`, is
 /// refused when the program starts.
+///
+/// Put each path that the model reads under the help heading "Input files":
+///
+/// ```
+/// # use backspin::clap;
+/// #[derive(clap::Args, serde::Serialize)]
+/// struct Network {
+///     /// The links between the stations.
+///     #[arg(long, help_heading = "Input files")]
+///     links: std::path::PathBuf,
+/// }
+/// ```
+///
+/// `resume`, and a sweep that goes on, then refuse to mix results if that file or folder has
+/// changed. Any other path may be an output, so a change to its file only gets a warning.
 pub trait Experiment: clap::Args + Serialize {
     /// The model's name on the command line, in lower case.
     const NAME: &str;
@@ -42,3 +59,6 @@ pub struct Setup {
     pub(crate) phase: Phase,
     pub(crate) settings: Settings,
 }
+
+#[cfg(test)]
+mod tests;

@@ -4,22 +4,29 @@
 //! the samples of one and the same virtual time.
 
 mod frame;
+mod inputs;
 mod reader;
 mod replace;
 mod rows;
+mod sync;
 mod writer;
 
+pub(crate) use inputs::FoundInputs;
 pub(crate) use reader::{Checkpoint, SavedSamples};
 pub(crate) use replace::Destination;
 pub(crate) use writer::Checkpointer;
 
-use crate::scenario::{Period, Scenario, is_shipped_profile};
+use crate::{
+    experiment::inputs::Inputs,
+    scenario::{Period, Scenario, is_shipped_profile},
+};
 use backspin_kernel::{Profile, Snapshot};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::{
     fmt,
     hash::{BuildHasher, RandomState},
+    path::Path,
 };
 
 /// What a model needs to go on.
@@ -30,6 +37,8 @@ pub(crate) struct Saved {
 }
 
 /// Which run a checkpoint belongs to, and how that was started.
+///
+/// It is stored as JSON, so a new field with `#[serde(default)]` needs no new format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origin {
     pub run: RunId,
@@ -41,6 +50,11 @@ pub(crate) struct Origin {
     /// Whether `workers` counted the threads of each MPI rank.
     pub mpi: bool,
     pub checkpoint_every: String,
+    #[serde(default, skip_serializing_if = "Inputs::is_empty")]
+    pub inputs: Inputs,
+    /// Where the checkpoint was written, if there are inputs that may move along with it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
 }
 
 impl Origin {
@@ -56,7 +70,19 @@ impl Origin {
                 .map(|cluster| cluster.profile.clone()),
             mpi,
             checkpoint_every: humantime::format_duration(every.0).to_string(),
+            inputs: Inputs::new(),
+            folder: None,
         }
+    }
+
+    /// `folder` is that of the checkpoint.
+    pub fn with_inputs(self, inputs: Inputs, folder: &Path) -> Self {
+        let folder = (!inputs.is_empty()).then(|| folder.display().to_string());
+        Self { inputs, folder, ..self }
+    }
+
+    pub fn model(&self) -> &str {
+        self.scenario.get("model").and_then(Value::as_str).unwrap_or_default()
     }
 }
 

@@ -2,7 +2,12 @@
 //!
 //! Invariant: the new contents take the file's name only once they are whole and on the disk.
 
-use crate::{Result, status::bad_input};
+use super::sync::sync;
+use crate::{
+    Result,
+    output::{LOCK_SUFFIX, Lock},
+    status::bad_input,
+};
 use std::{
     ffi::{OsStr, OsString},
     fs::{self, File},
@@ -13,13 +18,15 @@ use std::{
 const DRAFT_SUFFIX: &str = ".partial";
 const DRAFT_LETTERS: usize = 6;
 
-/// Where a run's checkpoints go.
+/// Where a run's checkpoints go. No other process can claim it meanwhile.
 pub(crate) struct Destination {
     /// As the user gave it.
     pub name: PathBuf,
     /// With links followed, so that a link to another disk stays one.
     folder: PathBuf,
     file: OsString,
+    /// On a file of its own, since the checkpoint's is replaced, and is missing at first.
+    _lock: Lock,
 }
 
 impl Destination {
@@ -31,12 +38,6 @@ impl Destination {
         };
         let path = match fs::metadata(name) {
             Ok(found) if !found.is_file() => return Err(unusable(&"it is not a plain file")),
-            Ok(_) if !may_replace => {
-                return Err(bad_input!(
-                    "{shown} is there already; go on from it with `resume`, give another \
-                     --checkpoint, or add --force to replace it"
-                ));
-            }
             Ok(_) => fs::canonicalize(name),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 std::path::absolute(name).map(|path| {
@@ -53,7 +54,16 @@ impl Destination {
         };
         let folder = fs::canonicalize(folder)
             .map_err(|error| unusable(&format_args!("{error}; make its folder first")))?;
-        let destination = Self { name: name.to_owned(), folder, file: file.to_owned() };
+        let lock = Lock::take(&folder.join(format!(".{}{LOCK_SUFFIX}", file.display())));
+        let lock = lock.map_err(|error| unusable(&error))?;
+        if !may_replace && path.exists() {
+            return Err(bad_input!(
+                "{shown} is there already; go on from it with `resume`, give another \
+                 --checkpoint, or add --force to replace it"
+            ));
+        }
+        let destination =
+            Self { name: name.to_owned(), folder, file: file.to_owned(), _lock: lock };
         destination.remove_drafts();
         // Better to find out now than after the run.
         destination.draft().map_err(|error| unusable(&error.kind()))?;
@@ -77,7 +87,7 @@ impl Destination {
             // Not every file system has permissions.
             _ = draft.as_file().set_permissions(old.permissions());
         }
-        draft.as_file().sync_all()?;
+        sync(draft.as_file())?;
         draft.persist(path)?;
         self.sync_folder()
     }
@@ -85,7 +95,7 @@ impl Destination {
     /// Makes the new name outlast a loss of power, on file systems that can be asked to.
     fn sync_folder(&self) -> io::Result<()> {
         use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-        match File::open(&self.folder).and_then(|folder| folder.sync_all()) {
+        match File::open(&self.folder).and_then(|folder| sync(&folder)) {
             Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
                 Ok(())
             }

@@ -6,7 +6,7 @@ use crate::{
     output::{self, OutputFlags},
     scenario::Scenario,
     status::Status,
-    study::{self, analysis},
+    study::analysis,
     supervisor,
 };
 use clap::{ArgMatches, Command};
@@ -27,11 +27,10 @@ fn define(app: &App) -> Command {
 fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
     let (flags, assignments) = model_command::read::<OutputFlags>(app, matches)?;
     let scenario = Scenario::resolve(app, assignments)?;
-    let folder = flags.out.as_deref();
-    folder.map(|folder| study::claim(folder, flags.force)).transpose()?;
+    let folder = flags.out.as_deref().map(|path| analysis::claim(path, flags.force)).transpose()?;
     supervisor::supervise(|control| {
         let summary = analysis::analyze(&scenario, control)?;
-        let saved = folder.map(|folder| analysis::save(folder, &summary)).transpose();
+        let saved = folder.map(|folder| analysis::save(&folder, &summary)).transpose();
         output::print(if flags.json {
             summary.to_string()
         } else {

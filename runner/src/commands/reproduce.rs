@@ -3,7 +3,7 @@
 use super::{Spec, with_examples};
 use crate::{
     App, Result, horizon,
-    output::{self, OutputFlags},
+    output::{self, Folder, OutputFlags, REPORT},
     reproduce::{SUITES, Sizing},
     status::{Status, bad_input},
     study::{Pool, PoolFlags},
@@ -52,12 +52,13 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
         });
     };
     supervisor::supervise(|control| {
+        let folder = Folder::lock(&folder)?;
         let Some(report) = suite.run(app, Pool::new(app, control, pool), &folder, sizing, force)?
         else {
             output::note("interrupted: give the same command again, without --force, to go on");
             return Ok(Status::Interrupted);
         };
-        let saved = report.save(&folder);
+        let saved = folder.write(REPORT, |drafts| report.save(drafts));
         output::print(if json { report.json().to_string() } else { report.readable() })?;
         output::note_report(&saved?);
         let failed = report.unfinished;

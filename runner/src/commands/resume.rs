@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     App, Result,
-    checkpoint::{Checkpoint, Origin},
+    checkpoint::{Checkpoint, Destination, FoundInputs, Origin},
     input::{Assignment, Assignments},
     output,
     ranks::Ranks,
@@ -19,7 +19,10 @@ use crate::{
 };
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, ValueHint, value_parser};
 use serde_json::Value;
-use std::path::{Path, PathBuf};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 pub(super) const SPEC: Spec = Spec { define, execute };
 
@@ -83,11 +86,15 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
     let mut typed = Assignments::typed(&define(app), matches)?;
     let keeps_saving = typed.remove("no-checkpoint").is_none();
     let mut flags: LegFlags = typed.take_as()?;
+    if keeps_saving {
+        flags.checkpoint.get_or_insert_with(|| path.clone());
+    }
     conduct(app, flags.mpi, |ranks| {
+        let destination =
+            claim_own(path, flags.checkpoint.as_deref().filter(|_| ranks.is_first()))?;
         let checkpoint = Checkpoint::open(path)?;
-        let scenario = resolve(app, ranks, path, &checkpoint.origin, typed)?;
+        let (scenario, warnings) = resolve(app, ranks, path, &checkpoint.origin, typed)?;
         if keeps_saving {
-            flags.checkpoint.get_or_insert_with(|| path.clone());
             let every = checkpoint.origin.checkpoint_every.parse().ok();
             flags.checkpoint_every = flags.checkpoint_every.or(every);
         }
@@ -98,20 +105,31 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
         if saved.snapshot.header.time == settings.end && ranks.is_first() {
             output::note("this run is at its end already; a later --end takes it further");
         }
-        let past = Past { path: path.clone(), checksum, run, saved, samples: Some(samples) };
+        for warning in warnings.iter().filter(|_| ranks.is_first()) {
+            output::note(format_args!("warning: {warning}"));
+        }
+        let past = Past { checksum, run, saved, samples: Some(samples), destination, warnings };
         Ok(Start { scenario, flags, past: Some(past) })
     })
 }
 
-/// The checkpoint's scenario, overridden by what was typed.
+/// Claims `target` if it is the checkpoint at `path`. That must come before the reading, or another
+/// process could save a later state in between, which this one would then replace.
+fn claim_own(path: &Path, target: Option<&Path>) -> Result<Option<Destination>> {
+    let real = |path: &Path| fs::canonicalize(path).ok();
+    let own = target.filter(|target| path.is_file() && real(target) == real(path));
+    own.map(|target| Destination::claim(target, true)).transpose()
+}
+
+/// The checkpoint's scenario, overridden by what was typed, and any warnings about its input files.
 fn resolve(
     app: &App,
     ranks: &Ranks,
     path: &Path,
     origin: &Origin,
     typed: Assignments,
-) -> Result<Scenario> {
-    let name = origin.scenario.get("model").and_then(Value::as_str).unwrap_or_default();
+) -> Result<(Scenario, Vec<String>)> {
+    let name = origin.model();
     let model = app.find_model(name).map_err(|_| {
         let (path, program) = (path.display(), &app.name);
         bad_input!(
@@ -119,7 +137,8 @@ fn resolve(
              it with the program that wrote it"
         )
     })?;
-    let mut assignments = carry_over(origin, &typed, ranks.world().is_some());
+    let FoundInputs { settings: inputs, warnings } = FoundInputs::of(app, origin, path, &typed)?;
+    let mut assignments = carry_over(origin, &typed, ranks.world().is_some()).with(inputs.clone());
     // The profile's file may be gone, so a shipped profile holds the place of the saved copy.
     let keeps_cluster = typed.get("cluster").is_none() && assignments.get("cluster").is_some();
     let profile = origin.profile.as_ref().filter(|_| keeps_cluster);
@@ -133,13 +152,14 @@ fn resolve(
     }
     let model_flags = (model.add_flags)(Command::new(model.name));
     let mut fixed: Vec<_> = model_flags.get_arguments().filter_map(Arg::get_long).collect();
+    fixed.retain(|&key| inputs.iter().all(|input| input.key != key));
     fixed.push("seed");
     // One flag can change others, and the one to name is the one that was typed.
     fixed.sort_by_key(|key| typed.get(key).is_none());
     fixed.retain(|&key| origin.scenario.contains_key(key) || typed.get(key).is_some());
     match fixed.into_iter().find(|&key| origin.scenario.get(key) != scenario.values.get(key)) {
         Some(key) => Err(changed(key, origin.scenario.get(key), scenario.values.get(key))),
-        None => Ok(scenario),
+        None => Ok((scenario, warnings)),
     }
 }
 

@@ -24,7 +24,8 @@ A study is a scenario file in which a list sweeps its setting:
   window = [\"auto\", \"3000ev\"]
 
 Lists under [together] move in step, and each [[case]] adds points with settings of its own.
-The same command goes on with a study that was stopped. The limit is 10,000 runs.";
+The same command goes on with a study that was stopped, or that has gained repetitions or values,
+and runs only what is new. The limit is 10,000 runs.";
 
 #[derive(clap::Args)]
 struct SweepFlags {

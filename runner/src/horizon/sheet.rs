@@ -6,7 +6,7 @@ use crate::{
     Result,
     figure::{Chart, Figure, Page, Picture, Series, Tone},
     format,
-    output::{claim_folder, write_json, write_text},
+    output::{Folder, REPORT, write_json, write_text},
     report::{read_json, settings_table},
     status::Status,
 };
@@ -14,6 +14,9 @@ use backspin_models::horizon::Estimate;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use std::path::{Path, PathBuf};
+
+const SUMMARY: &str = "summary.json";
+const EXHIBITS: &str = "exhibits.json";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sheet {
@@ -145,11 +148,19 @@ impl Curve {
 }
 
 impl Sheet {
-    /// Writes the summary, the sheet and the report. Returns the path of the report.
-    pub fn save(&self, folder: &Path, summary: &Value) -> Result<PathBuf> {
-        write_json(&folder.join("summary.json"), summary)?;
-        write_text(&folder.join("exhibits.json"), &serde_json::to_string(self)?)?;
-        write_report(folder)
+    /// Writes the tables, the sheet, the summary and the report. Returns the path of the report.
+    pub fn save(
+        &self,
+        folder: &Folder,
+        summary: &Value,
+        write_tables: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<PathBuf> {
+        folder.write(SUMMARY, |drafts| {
+            write_tables(drafts)?;
+            write_text(&drafts.join(EXHIBITS), &serde_json::to_string(self)?)?;
+            write_json(&drafts.join(SUMMARY), summary)
+        })?;
+        folder.write(REPORT, |drafts| write_report(folder.path(), drafts))
     }
 
     fn page(&self) -> Page {
@@ -180,10 +191,10 @@ impl Sheet {
     }
 }
 
-pub(super) fn claim(folder: &Path, force: bool) -> Result<()> {
-    claim_folder(folder, force, |file| {
-        ["summary.json", "exhibits.json"].contains(&file) || super::tables::is_ours(file)
-    })
+pub(super) fn claim(path: &Path, force: bool) -> Result<Folder> {
+    let (folder, needed) = (Folder::lock(path)?, [SUMMARY, EXHIBITS]);
+    folder.clear(force, &needed, |file| needed.contains(&file) || super::tables::is_ours(file))?;
+    Ok(folder)
 }
 
 /// The keys that every summary of a horizon folder starts with.
@@ -197,7 +208,7 @@ pub(crate) fn wrote(summary: &Value) -> bool {
     summary["command"] == "horizon" || summary["name"] == "horizon"
 }
 
-/// Writes `report.html` and `plots/` in a horizon folder. Returns the path of the page.
-pub(crate) fn write_report(folder: &Path) -> Result<PathBuf> {
-    read_json::<Sheet>(&folder.join("exhibits.json"))?.page().write(folder)
+/// Writes `report.html` and `plots/` in `drafts`, for the horizon in `folder`.
+pub(crate) fn write_report(folder: &Path, drafts: &Path) -> Result<PathBuf> {
+    read_json::<Sheet>(&folder.join(EXHIBITS))?.page().write(drafts)
 }

@@ -1,13 +1,16 @@
 //! What commands give back: text, JSON, and folders of CSV files.
 
 mod folder;
+mod lock;
 mod readable;
 mod run_folder;
+mod samples;
 mod summary;
 mod table;
 mod telemetry;
 
-pub(crate) use folder::{claim_folder, write_json, write_text};
+pub(crate) use folder::{Folder, REPORT};
+pub(crate) use lock::{LOCK_SUFFIX, Lock};
 pub(crate) use readable::{describe, print_summary};
 pub(crate) use run_folder::{Exhibits, RunFolder};
 pub(crate) use summary::summary;
@@ -16,8 +19,10 @@ pub(crate) use table::CsvFile;
 use crate::Result;
 use anyhow::Context;
 use clap::ValueHint;
+use serde::Serialize;
 use std::{
     fmt::Display,
+    fs,
     io::{ErrorKind, Write},
     path::{Path, PathBuf},
 };
@@ -35,6 +40,18 @@ pub(crate) struct OutputFlags {
     /// Print the summary as one JSON object, and nothing else, on standard output
     #[arg(long)]
     pub json: bool,
+}
+
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    fs::write(path, text).with_context(|| cannot_write(path))
+}
+
+pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
+    write_text(path, &(serde_json::to_string_pretty(value)? + "\n"))
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
 }
 
 /// Prints a line on standard output. A reader that has gone, as `head` does, is no error.

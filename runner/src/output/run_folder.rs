@@ -1,6 +1,9 @@
 //! The folder of one run. It holds all that is needed to repeat the run and to rebuild its report.
 
-use super::{CsvFile, claim_folder, telemetry, write_json, write_text};
+use super::{
+    CsvFile, Folder, REPORT, folder::is_bookkeeping, samples::SampleFile, telemetry, write_json,
+    write_text,
+};
 use crate::{
     Column, Result,
     checkpoint::RunId,
@@ -11,23 +14,18 @@ use crate::{
     scenario::{Scenario, is_shipped_profile, profile_text},
     status::bad_input,
 };
-use backspin_kernel::VirtualTime;
+use backspin_kernel::{Cluster, TelemetryLevel, VirtualTime};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::{
     ffi::OsStr,
-    fs,
     path::{Path, PathBuf},
 };
 
-const FILES: [&str; 6] = [
-    "report.html",
-    "summary.json",
-    "scenario.toml",
-    "samples.csv",
-    "exhibits.json",
-    "cluster.toml",
-];
+const SUMMARY: &str = "summary.json";
+const SAMPLES: &str = "samples.csv";
+const CLUSTER: &str = "cluster.toml";
+const FILES: [&str; 6] = [REPORT, SUMMARY, "scenario.toml", SAMPLES, "exhibits.json", CLUSTER];
 const CURVE_PREFIX: &str = "curve_";
 /// An empty file, whose name ends with the id of the run that may resume into the folder.
 const MARK_PREFIX: &str = ".run-";
@@ -43,16 +41,18 @@ pub(crate) struct Exhibits {
 }
 
 pub(crate) struct RunFolder {
-    path: PathBuf,
     columns: Vec<Column>,
-    samples: CsvFile,
+    /// Dropped first, so that its last rows are written while the folder is still locked.
+    samples: SampleFile,
+    folder: Folder,
 }
 
 impl RunFolder {
     /// Claims the folder, and writes what is known before the run.
     pub fn create(path: &Path, force: bool, scenario: &Scenario) -> Result<Self> {
-        claim_folder(path, force, is_result)?;
-        Self::begin(path, scenario)
+        let folder = Folder::lock(path)?;
+        folder.clear(force, &needed_names(scenario), is_result)?;
+        Self::begin(folder, scenario)
     }
 
     /// The same for a `run` that can be resumed. It leaves its mark, and needs no `force` where it
@@ -64,72 +64,91 @@ impl RunFolder {
         run: RunId,
         checkpoint: Option<&OsStr>,
     ) -> Result<Self> {
-        if let Some(name) = checkpoint.and_then(OsStr::to_str).filter(|name| is_result(name)) {
+        let is_taken = |name: &&OsStr| is_bookkeeping(name) || name.to_str().is_some_and(is_result);
+        if let Some(name) = checkpoint.filter(is_taken).map(OsStr::display) {
             return Err(bad_input!("--out writes {name} itself; give --checkpoint another name"));
         }
-        let mark = format!("{MARK_PREFIX}{run}");
-        let is_own = path.join(&mark).exists();
-        let holds_no_more = fs::read_dir(path).is_ok_and(|mut entries| {
-            entries.all(|entry| entry.is_ok_and(|it| Some(&*it.file_name()) == checkpoint))
-        });
-        claim_folder(path, force || is_own || holds_no_more, |file| {
-            is_result(file) && file != mark
-        })?;
-        write_text(&path.join(mark), "")?;
-        Self::begin(path, scenario)
+        let (folder, mark) = (Folder::lock(path)?, format!("{MARK_PREFIX}{run}"));
+        let force = force || folder.holds(&mark) || folder.is_empty_but_for(checkpoint);
+        folder.clear(force, &needed_names(scenario), |file| is_result(file) && file != mark)?;
+        folder.write(&mark, |drafts| write_text(&drafts.join(&mark), ""))?;
+        Self::begin(folder, scenario)
     }
 
-    fn begin(path: &Path, scenario: &Scenario) -> Result<Self> {
-        write_scenario(path, scenario)?;
+    fn begin(folder: Folder, scenario: &Scenario) -> Result<Self> {
         let columns = scenario.job.runnable.columns();
         let header = ["time"].into_iter().chain(columns.iter().map(|column| column.name.as_str()));
-        let samples = CsvFile::create(&path.join("samples.csv"), header)?;
-        Ok(Self { path: path.to_owned(), columns, samples })
+        let samples = folder.write(SAMPLES, |drafts| {
+            write_scenario(drafts, scenario)?;
+            CsvFile::create(&drafts.join(SAMPLES), header)?.flush()
+        })?;
+        Ok(Self { folder, columns, samples: SampleFile::open(&samples)? })
     }
 
     pub fn sample(&mut self, time: VirtualTime, values: &[f64]) -> Result<()> {
-        self.samples.row((time, values))
+        self.samples.row(time, values)
     }
 
     /// Writes the results and the report. Returns the path of the report.
-    pub fn finish(mut self, summary: &Value, finished: &Finished) -> Result<PathBuf> {
-        self.samples.flush()?;
-        write_json(&self.path.join("summary.json"), summary)?;
-        let Finished { summary: run, results, .. } = finished;
-        telemetry::write(&self.path, &run.telemetry, run.emulated_seconds.is_some())?;
-        for (number, curve) in (1..).zip(&results.curves) {
-            let path = self.path.join(format!("{CURVE_PREFIX}{number}.csv"));
-            CsvFile::write(&path, &[&curve.x.name, &curve.y.name], &curve.points)?;
-        }
-        let exhibits = Exhibits {
-            time_label: results.time_label.clone(),
-            columns: self.columns,
-            curves: results.curves.clone(),
-            picture: results.picture.clone(),
-        };
-        write_text(&self.path.join("exhibits.json"), &serde_json::to_string(&exhibits)?)?;
-        report::write_for_run(&self.path)
+    pub fn finish(self, summary: &Value, finished: &Finished) -> Result<PathBuf> {
+        let Self { folder, columns, samples } = self;
+        samples.finish()?;
+        let details = folder.write("exhibits.json", |it| write_details(it, columns, finished));
+        // The summary is small, and may fit on a disk that had no room for the details.
+        folder.write(SUMMARY, |drafts| write_json(&drafts.join(SUMMARY), summary))?;
+        details?;
+        folder.write(REPORT, |drafts| report::write_for_run(folder.path(), drafts))
     }
 }
 
+/// Writes the telemetry, the model's curves and `exhibits.json`.
+fn write_details(folder: &Path, columns: Vec<Column>, finished: &Finished) -> Result<()> {
+    let Finished { summary: run, results, .. } = finished;
+    telemetry::write(folder, &run.telemetry, run.emulated_seconds.is_some())?;
+    for (number, curve) in (1..).zip(&results.curves) {
+        let path = folder.join(format!("{CURVE_PREFIX}{number}.csv"));
+        CsvFile::write(&path, &[&curve.x.name, &curve.y.name], &curve.points)?;
+    }
+    let exhibits = Exhibits {
+        time_label: results.time_label.clone(),
+        columns,
+        curves: results.curves.clone(),
+        picture: results.picture.clone(),
+    };
+    write_text(&folder.join("exhibits.json"), &serde_json::to_string(&exhibits)?)
+}
+
+/// The fixed names that this run writes, or that its report reads.
+fn needed_names(scenario: &Scenario) -> Vec<&'static str> {
+    let is_needed = |name: &&str| match *name {
+        CLUSTER => cluster_from_file(scenario).is_some(),
+        "trace.json" => scenario.settings.telemetry == TelemetryLevel::Trace,
+        _ => true,
+    };
+    FILES.into_iter().chain(telemetry::FILES).filter(is_needed).collect()
+}
+
 fn is_result(file: &str) -> bool {
-    let is_id = |id: &str| id.len() == 16 && id.chars().all(|it| it.is_ascii_hexdigit());
+    let curve = file.strip_prefix(CURVE_PREFIX).and_then(|rest| rest.strip_suffix(".csv"));
     FILES.contains(&file)
         || telemetry::FILES.contains(&file)
-        || file.starts_with(CURVE_PREFIX) && file.ends_with(".csv")
-        || file.strip_prefix(MARK_PREFIX).is_some_and(is_id)
+        || curve.is_some_and(|number| number.parse::<u32>().is_ok())
+        || file.starts_with(MARK_PREFIX)
+}
+
+fn cluster_from_file(scenario: &Scenario) -> Option<&Cluster> {
+    let name = scenario.values.get("cluster")?.as_str()?;
+    scenario.settings.cluster.as_ref().filter(|_| !is_shipped_profile(name))
 }
 
 /// Writes `scenario.toml`, with a copy of the profile if that came from a file.
 fn write_scenario(folder: &Path, scenario: &Scenario) -> Result<()> {
     let mut text = String::new();
     for (key, value) in &scenario.values {
-        let value = match (value, &scenario.settings.cluster) {
-            (Value::String(name), Some(cluster))
-                if key == "cluster" && !is_shipped_profile(name) =>
-            {
-                write_text(&folder.join("cluster.toml"), &profile_text(&cluster.profile)?)?;
-                "cluster.toml".into()
+        let value = match (value, cluster_from_file(scenario)) {
+            (_, Some(cluster)) if key == "cluster" => {
+                write_text(&folder.join(CLUSTER), &profile_text(&cluster.profile)?)?;
+                CLUSTER.into()
             }
             // It would be read as relative to this folder.
             (Value::String(path), _) if scenario.path_keys.contains(key) => {

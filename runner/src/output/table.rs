@@ -1,5 +1,6 @@
 //! CSV files in which users' text stays text.
 
+use super::cannot_write;
 use crate::Result;
 use anyhow::Context;
 use serde::Serialize;
@@ -49,10 +50,6 @@ impl CsvFile {
     pub fn flush(&mut self) -> Result<()> {
         self.writer.flush().with_context(|| cannot_write(&self.path))
     }
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
 }
 
 /// Puts an apostrophe before text that a spreadsheet would run as a formula.

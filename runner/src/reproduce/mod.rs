@@ -15,7 +15,8 @@ pub(crate) use comparison::Report;
 pub(crate) use sizing::Sizing;
 
 use crate::{
-    App, Result, format, output,
+    App, Result, format,
+    output::{self, Folder},
     report::read_stamped,
     status::bad_input,
     study::{self, Findings, Pool, Study},
@@ -101,17 +102,20 @@ impl Suite {
         &self,
         app: &App,
         pool: Pool,
-        folder: &Path,
+        folder: &Folder,
         sizing: Sizing,
         force: bool,
     ) -> Result<Option<Report>> {
         self.lay_out(folder, sizing, force)?;
+        let folder = folder.path();
         let read = |(name, _): &(&str, _)| {
             Study::read(app, &folder.join(format!("{STUDIES}/{name}.toml")))
         };
         let studies = self.studies.iter().map(read).collect::<Result<Vec<_>>>()?;
         for (study, (name, _)) in studies.into_iter().zip(self.studies) {
-            study.sweep(pool, &folder.join(name), force)?;
+            // A study's folder is this reproduction's even if it has only the user's files so far.
+            let path = folder.join(name);
+            study.sweep(pool, &path, !study::has_journal(&path))?;
             if pool.is_stopping() {
                 return Ok(None);
             }
@@ -120,28 +124,40 @@ impl Suite {
     }
 
     /// Claims the folder, unless it holds this same reproduction, and writes the study files.
-    fn lay_out(&self, folder: &Path, sizing: Sizing, force: bool) -> Result<()> {
-        let marker = Marker { name: self.name.to_owned(), sizing };
-        let path = folder.join(MARKER);
-        if force || !path.exists() || read_stamped::<Marker>(&path)? != marker {
-            study::claim(folder, force)?;
-            output::write_json(&path, &format::stamped("reproduce", serde_json::json!(marker)))?;
-        }
+    fn lay_out(&self, folder: &Folder, sizing: Sizing, force: bool) -> Result<()> {
         let studies =
             self.studies.iter().map(|(name, text)| (format!("{name}.toml"), sizing.apply(text)));
-        fs::create_dir_all(folder.join(STUDIES))?;
-        for (name, text) in studies.chain((self.other_files)()?) {
-            let path = folder.join(STUDIES).join(name);
-            if !force && fs::read(&path).is_ok_and(|old| !text.as_bytes().starts_with(&old)) {
-                return Err(bad_input!(
-                    "{} has been changed; run it with `sweep`, give another --out, or add --force \
-                     to replace it",
-                    path.display()
-                ));
-            }
-            output::write_text(&path, &text)?;
+        let files = studies.chain((self.other_files)()?);
+        let files: Vec<_> = files.map(|(name, text)| (format!("{STUDIES}/{name}"), text)).collect();
+        let marker = Marker { name: self.name.to_owned(), sizing };
+        let path = folder.path().join(MARKER);
+        if force || !path.exists() || read_stamped::<Marker>(&path)? != marker {
+            self.clear(folder, force, files.iter().map(|(name, _)| name.as_str()))?;
         }
-        Ok(())
+        for (name, text) in files.iter().filter(|_| !force) {
+            require_unedited(&folder.path().join(name), text)?;
+        }
+        let written = folder.write(MARKER, |drafts| {
+            fs::create_dir(drafts.join(STUDIES))?;
+            files
+                .iter()
+                .try_for_each(|(name, text)| output::write_text(&drafts.join(name), text))?;
+            let marker = format::stamped("reproduce", serde_json::json!(marker));
+            output::write_json(&drafts.join(MARKER), &marker)
+        });
+        written.map(drop)
+    }
+
+    /// Every study's results go now, or an interrupt would leave old ones among the new.
+    fn clear<'a>(
+        &self,
+        folder: &Folder,
+        force: bool,
+        files: impl Iterator<Item = &'a str>,
+    ) -> Result<()> {
+        study::clear(folder, force, &files.chain([MARKER, COMPARISON]).collect::<Vec<_>>())?;
+        let sweeps = self.studies.iter().map(|(name, _)| folder.path().join(name));
+        sweeps.filter(|path| path.exists()).try_for_each(|path| study::remove_sweep(&path))
     }
 
     fn report(&self, folder: &Path, sizing: Sizing) -> Result<Report> {
@@ -155,12 +171,24 @@ impl Suite {
     }
 }
 
-/// Makes the page of a reproduction again.
-pub(crate) fn rebuild_report(folder: &Path) -> Result<PathBuf> {
+/// Refuses a file that holds anything but `text`, or the first part of it.
+fn require_unedited(path: &Path, text: &str) -> Result<()> {
+    if fs::read(path).is_ok_and(|old| !text.as_bytes().starts_with(&old)) {
+        return Err(bad_input!(
+            "{} has been changed; run it with `sweep`, give another --out, or add --force to \
+             replace it",
+            path.display()
+        ));
+    }
+    Ok(())
+}
+
+/// Makes the page of the reproduction in `folder` again, in `drafts`.
+pub(crate) fn rebuild_report(folder: &Path, drafts: &Path) -> Result<PathBuf> {
     let Marker { name, sizing } = read_stamped(&folder.join(MARKER))?;
     let suite = SUITES.iter().find(|suite| suite.name == name);
     let suite = suite.ok_or_else(|| {
         bad_input!("there is no reproduction `{name}`; use the version that wrote it")
     })?;
-    suite.report(folder, sizing)?.save(folder)
+    suite.report(folder, sizing)?.save(drafts)
 }

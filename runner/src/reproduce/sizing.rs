@@ -52,7 +52,7 @@ impl Sizing {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{App, reproduce::SUITES, study::Study};
+    use crate::{App, output::Folder, reproduce::SUITES, study::Study};
 
     #[test]
     fn full_takes_the_comment_and_scale_only_the_end() {
@@ -68,7 +68,13 @@ mod tests {
     fn every_full_study_is_valid() {
         for suite in SUITES {
             let folder = tempfile::tempdir().unwrap();
-            suite.lay_out(folder.path(), Sizing { full: true, scale: 1.0 }, false).unwrap();
+            suite
+                .lay_out(
+                    &Folder::lock(folder.path()).unwrap(),
+                    Sizing { full: true, scale: 1.0 },
+                    false,
+                )
+                .unwrap();
             for (name, _) in suite.studies {
                 let path = folder.path().join(format!("studies/{name}.toml"));
                 Study::read(&App::with_shipped_models(), &path).unwrap();

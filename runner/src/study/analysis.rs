@@ -5,7 +5,7 @@ use crate::{
     Result,
     figure::{Chart, Page, Series, Tone, significant},
     format,
-    output::{self, CsvFile},
+    output::{self, CsvFile, Folder, REPORT},
     scenario::{Scenario, plain},
     status::bad_input,
 };
@@ -56,10 +56,15 @@ pub(crate) fn analyze(scenario: &Scenario, control: &Control) -> Result<Value> {
     Ok(format::stamped("analyze", body))
 }
 
+pub(crate) fn claim(path: &Path, force: bool) -> Result<Folder> {
+    let folder = Folder::lock(path)?;
+    super::clear(&folder, force, &[SUMMARY, PROFILE]).map(|()| folder)
+}
+
 /// Writes the summary, the profile and the page. Returns the path of the page.
-pub(crate) fn save(folder: &Path, summary: &Value) -> Result<PathBuf> {
-    output::write_json(&folder.join(SUMMARY), summary)?;
-    write_report(folder, summary)
+pub(crate) fn save(folder: &Folder, summary: &Value) -> Result<PathBuf> {
+    folder.write(SUMMARY, |drafts| output::write_json(&drafts.join(SUMMARY), summary))?;
+    folder.write(REPORT, |drafts| write_report(drafts, summary))
 }
 
 pub(super) fn write_report(folder: &Path, summary: &Value) -> Result<PathBuf> {

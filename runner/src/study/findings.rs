@@ -104,12 +104,19 @@ impl Findings {
 impl Point {
     /// The mean over the repetitions. Its error is never below what the runs' own errors imply.
     pub fn get(&self, metric: &str) -> Spread {
-        let values = |name: &str| -> Vec<f64> {
-            self.runs.iter().filter_map(|run| run.numbers.get(name)?.as_f64()).collect()
-        };
+        let values = |name: &str| self.values(name).collect::<Vec<_>>();
         let (spread, errors) = (Spread::of(&values(metric)), values(&format!("{metric}.error")));
         let own = errors.iter().map(|it| it * it).sum::<f64>().sqrt() / errors.len() as f64;
         Spread { error: spread.error.max(own), ..spread }
+    }
+
+    /// The runs that the mean of `metric` is over.
+    pub(super) fn count(&self, metric: &str) -> usize {
+        self.values(metric).count()
+    }
+
+    fn values(&self, metric: &str) -> impl Iterator<Item = f64> {
+        self.runs.iter().filter_map(move |run| run.numbers.get(metric)?.as_f64())
     }
 
     /// A setting as the file writes it, or else its default.

@@ -1,16 +1,21 @@
-//! `journal.jsonl`: a study's plan, and then a line for each task as it ends.
+//! `journal.jsonl`: a study's plan, and then a line for each task as it ends. When the study
+//! changes, its new plan follows, in which the earlier tasks have the same numbers.
 //!
 //! Invariant: lines are only appended, so a kill can harm the last one alone. A line that cannot
 //! be read counts as not written, and its task runs again.
 
-use super::{plan::Plan, task::Outcome};
-use crate::{Result, format, status::bad_input};
+use super::{Study, plan::Plan, tables, task::Outcome};
+use crate::{
+    Result, format,
+    output::{Folder, write_text},
+    status::bad_input,
+};
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 use std::{
     collections::HashMap,
-    fs::{self, File, TryLockError},
-    io::{Read, Write},
+    fs::{self, File},
+    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -32,43 +37,30 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    /// Takes up the folder's journal if that is of the same runs. `force` starts afresh.
-    pub fn open(folder: &Path, plan: &Plan, force: bool) -> Result<Self> {
-        let (path, name) = (folder.join(NAME), folder.display());
-        if !path.is_file() {
-            super::claim(folder, force)?;
+    /// Takes up the folder's journal if `study` has all of its runs. `force` starts afresh.
+    pub fn open(folder: &Folder, study: &mut Study, force: bool) -> Result<Self> {
+        if force || !folder.holds(NAME) {
+            clear(folder, force)?;
+            folder.write(NAME, |drafts| write_text(&drafts.join(NAME), ""))?;
         }
-        let file = File::options().read(true).append(true).create(true).open(&path);
-        let mut file =
-            file.map_err(|error| bad_input!("cannot use {}: {error}", path.display()))?;
-        // A file system without locks is no reason to refuse.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(bad_input!(
-                "another sweep is writing to {name}; wait, or give another --out"
-            ));
-        }
-        let mut bytes = Vec::new();
-        if force {
-            super::claim_but_keep(folder, true, Some(NAME))?;
-        } else {
-            file.read_to_end(&mut bytes)
-                .with_context(|| format!("cannot read {}", path.display()))?;
-        }
+        let path = folder.path().join(NAME);
+        let unusable = |error| bad_input!("cannot use {}: {error}", path.display());
+        let mut bytes = fs::read(&path).map_err(unusable)?;
         bytes.truncate(bytes.iter().rposition(|&it| it == b'\n').map_or(0, |end| end + 1));
-        let (earlier, outcomes) = parse(&path, &bytes)?;
-        if !bytes.is_empty() && !earlier.as_ref().is_some_and(|it| plan.continues(it)) {
-            return Err(bad_input!(
-                "{name} holds the results of another study, or of this one before it was changed; \
-                 give another --out, or add --force to start again"
-            ));
+        let (earlier, mut outcomes) = parse(&path, &bytes)?;
+        match &earlier {
+            Some(earlier) => study.extend(earlier, folder.path())?,
+            None if bytes.is_empty() => {}
+            None => return Err(damaged(&path)),
         }
+        forget_newly_kept(&mut outcomes, earlier.as_ref(), &study.plan);
         // Some systems do not let a file that is open for appending be cut.
         (File::options().write(true).open(&path).and_then(|it| it.set_len(bytes.len() as u64)))
-            .with_context(|| format!("cannot write {}", path.display()))?;
+            .map_err(unusable)?;
+        let file = File::options().append(true).open(&path).map_err(unusable)?;
         let mut journal = Self { file, path, outcomes };
-        // A new title or plot needs no new runs.
-        if earlier.as_ref() != Some(plan) {
-            journal.append(&Line::Plan(plan.clone()))?;
+        if earlier.as_ref() != Some(&study.plan) {
+            journal.append(&Line::Plan(study.plan.clone()))?;
         }
         Ok(journal)
     }
@@ -86,14 +78,31 @@ impl Journal {
     }
 }
 
+pub(crate) fn has_journal(folder: &Path) -> bool {
+    folder.join(NAME).exists()
+}
+
+/// Removes the sweep that the folder holds, if any.
+pub(crate) fn remove_sweep(path: &Path) -> Result<()> {
+    clear(&Folder::lock(path)?, true)
+}
+
+fn clear(folder: &Folder, force: bool) -> Result<()> {
+    super::clear(folder, force, &[&[NAME], &tables::FILES[..]].concat())
+}
+
 pub(super) fn read(folder: &Path) -> Result<(Plan, Outcomes)> {
     let path = folder.join(NAME);
     let name = path.display();
     let bytes = fs::read(&path).map_err(|error| bad_input!("cannot read {name}: {error}"))?;
     match parse(&path, &bytes)? {
         (Some(plan), outcomes) if !plan.points.is_empty() => Ok((plan, outcomes)),
-        _ => Err(bad_input!("{name} is damaged; run the study again, with --force")),
+        _ => Err(damaged(&path)),
     }
+}
+
+fn damaged(path: &Path) -> anyhow::Error {
+    bad_input!("{} is damaged; run the study again, with --force", path.display())
 }
 
 /// The latest plan, and the latest outcome of each task.
@@ -105,10 +114,20 @@ fn parse(path: &Path, bytes: &[u8]) -> Result<(Option<Plan>, Outcomes)> {
             format::require_readable(path.display(), plan["format"].as_u64())?;
         }
         match serde_json::from_value(line) {
-            Ok(Line::Plan(latest)) => plan = Some(latest),
+            Ok(Line::Plan(latest)) => {
+                forget_newly_kept(&mut outcomes, plan.as_ref(), &latest);
+                plan = Some(latest);
+            }
             Ok(Line::Task(task, outcome)) => drop(outcomes.insert(task, outcome)),
             Err(_) => {}
         }
     }
     Ok((plan, outcomes))
+}
+
+/// A baseline has no run folder. If it becomes a point of a study that keeps those, it runs again.
+fn forget_newly_kept(outcomes: &mut Outcomes, earlier: Option<&Plan>, plan: &Plan) {
+    for task in plan.kept_tasks().difference(&earlier.map(Plan::kept_tasks).unwrap_or_default()) {
+        outcomes.remove(task);
+    }
 }

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     App, Result,
+    experiment::inputs::{Checksums, Inputs},
     figure::significant,
     format::{FORMAT, VERSION},
     input::{Assignment, Assignments, suggestion},
@@ -19,7 +20,7 @@ use crate::{
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeSet, HashMap},
     path::Path,
     time::Duration,
 };
@@ -48,17 +49,14 @@ pub(crate) struct Plan {
     pub plots: Vec<String>,
     pub keeps_runs: bool,
     pub(super) points: Vec<PlannedPoint>,
-    tasks: Vec<Identity>,
+    pub(super) tasks: Vec<Identity>,
 }
 
 impl Plan {
-    /// Whether the outcomes of `earlier` serve this plan. A later version may have more settings,
-    /// which change nothing unless the study sets them.
-    pub(super) fn continues(&self, earlier: &Self) -> bool {
-        let written = self.points.iter().flat_map(|point| point.written.keys());
-        let written: HashSet<_> = written.map(String::as_str).collect();
-        (self.keeps_runs, self.tasks.len()) == (earlier.keeps_runs, earlier.tasks.len())
-            && self.tasks.iter().zip(&earlier.tasks).all(|(own, old)| own.continues(old, &written))
+    /// The numbers of the tasks that get a run folder.
+    pub(super) fn kept_tasks(&self) -> BTreeSet<usize> {
+        let points = self.points.iter().filter(|_| self.keeps_runs);
+        points.flat_map(|point| &point.repetitions).map(|run| run.task).collect()
     }
 }
 
@@ -89,6 +87,8 @@ pub(crate) struct Study {
     pub(super) plan: Plan,
     pub(super) tasks: Vec<Task>,
     pub(super) time_limit: Option<Duration>,
+    /// Those of the input files when the study was read.
+    pub(super) checksums: Checksums,
 }
 
 /// A task before it is given the seeds of a repetition.
@@ -113,7 +113,14 @@ impl Template {
         }
         let is_timed = kind != Kind::Analysis && cluster.is_none();
         let task = Task { kind, settings, is_timed, folder: None };
-        Self { task, identity: Identity { kind, settings: values, profile }, seeds }
+        let identity = Identity { kind, settings: values, profile, inputs: Inputs::new() };
+        Self { task, identity, seeds }
+    }
+
+    fn with_inputs(mut self, inputs: &Inputs) -> Self {
+        self.identity.inputs = inputs.clone();
+        self.identity.inputs.retain(|key, _| self.identity.settings.contains_key(key));
+        self
     }
 
     fn baseline(app: &App, settings: Assignments) -> Result<Self> {
@@ -154,7 +161,8 @@ impl Study {
     /// Reads the file and validates every run. Any error is bad input.
     pub fn read(app: &App, path: &Path) -> Result<Self> {
         let StudyFile { options, written, points } = StudyFile::read(path)?;
-        let planned = points.into_iter().map(|settings| plan_point(app, &options, settings));
+        let mut checksums = Checksums::default();
+        let planned = points.into_iter().map(|it| plan_point(app, &options, it, &mut checksums));
         let (mut points, templates): (Vec<_>, Vec<_>) = planned.collect::<Result<_>>()?;
         let mut list = TaskList::default();
         // A machine's speed drifts. This order spreads the drift over all points.
@@ -189,7 +197,8 @@ impl Study {
             points,
             tasks: list.identities,
         };
-        Ok(Self { plan, tasks: list.tasks, time_limit: options.time_limit.map(|limit| limit.0) })
+        let time_limit = options.time_limit.map(|limit| limit.0);
+        Ok(Self { plan, tasks: list.tasks, time_limit, checksums })
     }
 }
 
@@ -197,10 +206,13 @@ fn plan_point(
     app: &App,
     options: &Options,
     mut settings: Assignments,
+    checksums: &mut Checksums,
 ) -> Result<(PlannedPoint, Templates)> {
     let written = settings.iter().map(|it| (it.key.clone(), it.value.clone().into())).collect();
     settings.remove(CASE);
     let scenario = Scenario::resolve(app, settings.clone())?;
+    let inputs = checksums.inputs_of(app, &scenario)?;
+    let with_inputs = |template: Template| template.with_inputs(&inputs);
     let mut point = PlannedPoint {
         written,
         settings: scenario.values.clone(),
@@ -210,7 +222,8 @@ fn plan_point(
         repetitions: Vec::new(),
     };
     if options.is_analysis() {
-        return Ok((point, (Template::new(Kind::Analysis, settings, &scenario), None, None)));
+        let own = Template::new(Kind::Analysis, settings, &scenario);
+        return Ok((point, (with_inputs(own), None, None)));
     }
     let wants = |kind| [kind, Baselines::Both].contains(&options.baselines);
     // From the settings as written, so that LPs that follow the workers do so here too.
@@ -220,8 +233,8 @@ fn plan_point(
         true => plan_sequential(app, options, &scenario, &mut point)?,
         false => None,
     };
-    let own = Template::new(Kind::Run, settings, &scenario);
-    Ok((point, (own, one_worker.transpose()?, sequential)))
+    let own = with_inputs(Template::new(Kind::Run, settings, &scenario));
+    Ok((point, (own, one_worker.transpose()?.map(with_inputs), sequential.map(with_inputs))))
 }
 
 /// Chooses the baseline of absolute efficiency. Returns its task, if it needs one.

@@ -3,7 +3,7 @@
 //! Invariant: whatever goes wrong in one task ends as that task's outcome.
 
 use super::task::{self, Outcome, Task};
-use crate::{App, Result, scenario::Scenario, supervisor::cores};
+use crate::{App, Result, experiment::inputs::Checksums, scenario::Scenario, supervisor::cores};
 use backspin_kernel::Control;
 use serde_json::Value;
 use std::{
@@ -14,6 +14,8 @@ use tokio::task::JoinSet;
 
 /// How often the signal and the time limit are looked at.
 const TICK: Duration = Duration::from_millis(50);
+/// More than a run that writes a folder ever has open.
+const FILES_PER_JOB: u64 = 8;
 
 #[derive(Clone, Copy, Debug, clap::Args)]
 pub(crate) struct PoolFlags {
@@ -27,6 +29,8 @@ pub(crate) struct Pool<'a> {
     app: &'a App,
     control: &'a Control,
     pub(super) time_limit: Option<Duration>,
+    /// A task fails if one of its input files no longer has its checksum here.
+    pub(super) checksums: Option<&'a Checksums>,
     jobs: usize,
 }
 
@@ -38,7 +42,8 @@ struct Running {
 
 impl<'a> Pool<'a> {
     pub fn new(app: &'a App, control: &'a Control, flags: PoolFlags) -> Self {
-        Self { app, control, time_limit: None, jobs: flags.jobs.map_or_else(cores, usize::from) }
+        let jobs = flags.jobs.map_or_else(cores, usize::from);
+        Self { app, control, time_limit: None, checksums: None, jobs }
     }
 
     /// Whether a signal has come.
@@ -53,7 +58,9 @@ impl<'a> Pool<'a> {
         tasks: &[&Task],
         mut done: impl FnMut(usize, Outcome) -> Result<()>,
     ) -> Result<()> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        let runtime = runtime.enable_time().max_blocking_threads(self.jobs).build()?;
+        allow_open_files(self.jobs as u64 * FILES_PER_JOB);
         let mut running = HashMap::new();
         let result = [(false, self.jobs), (true, 1)].into_iter().try_for_each(|(timed, width)| {
             let queue = tasks.iter().copied().enumerate().filter(|(_, it)| it.is_timed == timed);
@@ -88,7 +95,7 @@ impl<'a> Pool<'a> {
                 && !self.is_stopping()
                 && let Some((index, task)) = queue.next()
             {
-                let scenario = Scenario::resolve(self.app, task.settings.clone());
+                let scenario = self.resolve(task);
                 let (kind, folder, control) = (task.kind, task.folder.clone(), Control::default());
                 let entry = Running { index, control: control.clone(), since: Instant::now() };
                 let work = move || task::perform(kind, &scenario?, folder.as_deref(), &control);
@@ -105,6 +112,12 @@ impl<'a> Pool<'a> {
                 done(task.index, outcome)?;
             }
         }
+    }
+
+    fn resolve(&self, task: &Task) -> Result<Scenario> {
+        let scenario = Scenario::resolve(self.app, task.settings.clone())?;
+        self.checksums.map_or(Ok(()), |it| it.require_unchanged(self.app, &scenario))?;
+        Ok(scenario)
     }
 
     fn stop_overdue(&self, running: &HashMap<tokio::task::Id, Running>) {
@@ -131,5 +144,74 @@ impl<'a> Pool<'a> {
             }
             Err(error) => Some(Outcome { error: Some(format!("{error:#}")), ..Outcome::default() }),
         }
+    }
+}
+
+/// The usual soft limit is 1024 files, or 256 on macOS. A process may raise it to the hard one.
+#[cfg(unix)]
+fn allow_open_files(files: u64) {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    const OTHER_FILES: u64 = 64;
+    let limit = getrlimit(Resource::Nofile);
+    let wanted = (files + OTHER_FILES).min(limit.maximum.unwrap_or(u64::MAX));
+    if limit.current.is_some_and(|current| current < wanted) {
+        // If this fails, the runs that find no file say so.
+        _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit });
+    }
+}
+
+#[cfg(not(unix))]
+fn allow_open_files(_: u64) {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        Experiment, FinalStates, Job, Recorder, Results, Samples, Setup, input::Assignment,
+        study::task::Kind,
+    };
+    use backspin_models::phold::Phold;
+    use std::sync::{Condvar, Mutex};
+
+    const JOBS: u16 = 1024;
+    static ARRIVED: (Mutex<u16>, Condvar) = (Mutex::new(0), Condvar::new());
+
+    /// A run that ends only once all the others have come as far.
+    #[derive(Clone, clap::Args, serde::Serialize, serde::Deserialize)]
+    struct Meeting {}
+
+    impl Experiment for Meeting {
+        const NAME: &str = "meeting";
+        const DEFAULT_END: f64 = 0.0;
+
+        fn prepare(&mut self, _: &Setup) -> Result<Job> {
+            Ok(Job::new(Phold::new(1), Self {}))
+        }
+    }
+
+    impl Recorder<Phold> for Meeting {
+        fn summarize(self, _: &Phold, _: FinalStates<Phold>, _: &mut Samples) -> Result<Results> {
+            let mut arrived = ARRIVED.0.lock().unwrap();
+            *arrived += 1;
+            if *arrived == JOBS {
+                ARRIVED.1.notify_all();
+            }
+            let hang = Duration::from_secs(120);
+            let (_arrived, wait) =
+                ARRIVED.1.wait_timeout_while(arrived, hang, |it| *it < JOBS).unwrap();
+            anyhow::ensure!(!wait.timed_out(), "the other runs never came");
+            Ok(Results::default())
+        }
+    }
+
+    #[test]
+    fn as_many_tasks_run_at_once_as_were_asked_for() {
+        let (app, control) = (App::new("").model::<Meeting>(), Control::default());
+        let settings = [("model", "meeting"), ("engine", "sequential")];
+        let settings = settings.into_iter().map(|(key, it)| Assignment::new(key, it)).collect();
+        let task = Task { kind: Kind::Run, settings, is_timed: false, folder: None };
+        let pool = Pool::new(&app, &control, PoolFlags { jobs: Some(JOBS) });
+        let summaries = pool.summaries(&vec![task; JOBS.into()]).unwrap().unwrap();
+        assert!(summaries.iter().all(|summary| summary["digest"].is_string()));
     }
 }

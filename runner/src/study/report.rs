@@ -149,12 +149,19 @@ impl Findings {
         }
     }
 
-    /// What the study file asks to plot and no run has, and each different warning of the runs.
+    /// Those of [`Self::warnings`], after those that were known before any run.
+    pub(super) fn all_warnings(&self) -> Vec<String> {
+        [self.plan.seed_warnings(), self.warnings()].concat()
+    }
+
+    /// What the study file asks to plot and no run has, the numbers that only some runs have, and
+    /// each different warning of the runs.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let missing = self.plan.plots.iter().filter(|it| !self.has(it) && !self.metrics.is_empty());
         let mut all: Vec<_> = missing
             .map(|it| format!("no run has `{it}` to plot; {}", suggestion(it, &self.metrics)))
             .collect();
+        all.extend(self.gap_warnings());
         let mut counts = std::collections::BTreeMap::<&str, usize>::new();
         for warning in self.runs().flat_map(|(.., run)| tables::warnings(run)) {
             *counts.entry(warning).or_default() += 1;
@@ -166,7 +173,7 @@ impl Findings {
     }
 
     fn add_troubles(&self, page: &mut Page) {
-        for warning in self.warnings() {
+        for warning in self.all_warnings() {
             page.note(Tone::Warning, metrics::capital(&warning) + ".");
         }
         let mut table = Table::new("", ["Point", "Settings", "Repetition", "Error"]);

@@ -1,18 +1,32 @@
 //! Runs the tasks of a study that its journal does not hold yet, and writes the results.
 
 use super::{Findings, Pool, Study, journal::Journal, task::Task};
-use crate::{Result, output, report::several, supervisor};
+use crate::{
+    Result,
+    output::{self, Folder, REPORT},
+    report::several,
+    supervisor,
+};
 use std::path::{Path, PathBuf};
 
 impl Study {
     /// Returns what has been found so far, also after a signal. Failed tasks are tried again.
-    pub fn sweep(mut self, pool: Pool, folder: &Path, force: bool) -> Result<(Findings, PathBuf)> {
-        let mut journal = Journal::open(folder, &self.plan, force)?;
-        if self.plan.keeps_runs {
-            for run in self.plan.points.iter().flat_map(|point| &point.repetitions) {
-                self.tasks[run.task].folder = Some(folder.join(super::run_folder(run.task)));
-            }
+    pub fn sweep(mut self, pool: Pool, path: &Path, force: bool) -> Result<(Findings, PathBuf)> {
+        let folder = Folder::lock(path)?;
+        let mut journal = Journal::open(&folder, &mut self, force)?;
+        let kept = self.plan.kept_tasks();
+        folder
+            .add_subfolders(kept.iter().map(|&it| super::run_folder(it).display().to_string()))?;
+        for task in kept {
+            self.tasks[task].folder = Some(path.join(super::run_folder(task)));
         }
+        self.run_due(pool, &mut journal)?;
+        let findings = Findings::new(self.plan, &journal.outcomes);
+        let report = folder.write(REPORT, |drafts| findings.save(drafts))?;
+        Ok((findings, report))
+    }
+
+    fn run_due(&self, pool: Pool, journal: &mut Journal) -> Result<()> {
         let is_due =
             |number: &usize| journal.outcomes.get(number).is_none_or(|it| it.error.is_some());
         let due: Vec<usize> = (0..self.tasks.len()).filter(is_due).collect();
@@ -22,9 +36,10 @@ impl Study {
         let earlier = if done > 0 { format!("; {done} already done") } else { String::new() };
         let (points, runs) = (several(self.plan.points.len(), "point"), several(total, "run"));
         output::note(format_args!("{title}: {points}, {runs} with baselines{earlier}"));
+        self.plan.seed_warnings().iter().for_each(|it| output::note(format_args!("warning: {it}")));
         let bar = supervisor::progress_bar(due.len() as u64);
         let mut pool = pool;
-        pool.time_limit = self.time_limit;
+        (pool.time_limit, pool.checksums) = (self.time_limit, Some(&self.checksums));
         let ran = pool.run(&tasks, |place, outcome| {
             if let Some(error) = &outcome.error {
                 bar.suspend(|| output::note(format_args!("warning: a run failed: {error}")));
@@ -39,10 +54,7 @@ impl Study {
             journal.record(due[place], outcome)
         });
         bar.finish_and_clear();
-        ran?;
-        let findings = Findings::new(self.plan, &journal.outcomes);
-        let report = findings.save(folder)?;
-        Ok((findings, report))
+        ran
     }
 }
 

@@ -1,6 +1,6 @@
 //! A study's findings as `runs.csv`, `points.csv`, JSON and a table for the terminal.
 
-use super::{Findings, Point, file::CASE, findings::Run, metrics};
+use super::{Findings, Point, doubts::SEEDS, file::CASE, findings::Run, metrics};
 use crate::{Result, format, output::CsvFile, scenario::plain};
 use serde_json::{Map, Value, json};
 use std::{collections::HashSet, path::Path};
@@ -35,7 +35,7 @@ impl Findings {
             "error": run.error,
         })));
         let mut settings = point.planned.settings.clone();
-        for seed in ["seed", "timing-seed"] {
+        for seed in SEEDS {
             if let Some(Value::Number(first)) = settings.get_mut(seed) {
                 *first = first.as_u64().unwrap_or(0).wrapping_add(repetition as u64 - 1).into();
             }
@@ -52,6 +52,8 @@ impl Findings {
             let spread = point.get(metric);
             let cells = [("", spread.mean), (".sd", spread.sd), (".error", spread.error)];
             results.extend(cells.map(|(end, value)| (format!("{metric}{end}"), value.into())));
+            // If the model has a number of that very name, the column is the model's.
+            results.entry(format!("{metric}.runs")).or_insert(point.count(metric).into());
         }
         results.insert("absolute_baseline".to_owned(), point.absolute_baseline().into());
         join(json!({ "point": point.number }), point, point.planned.settings.clone(), results)
@@ -59,11 +61,16 @@ impl Findings {
 
     pub(crate) fn json(&self) -> Value {
         let points = self.points.iter().map(|point| {
-            let metrics = self.metrics.iter().map(|it| (it.clone(), json!(point.get(it))));
+            let metrics = self.metrics.iter().map(|metric| {
+                let mut spread = json!(point.get(metric));
+                spread["runs"] = point.count(metric).into();
+                (metric.clone(), spread)
+            });
             json!({
                 "point": point.number,
                 "case": point.planned.written.get(CASE),
                 "scenario": point.planned.settings,
+                "seeds": format::seeds(&point.planned.settings),
                 "timing": point.clock(),
                 "absolute_baseline": point.absolute_baseline(),
                 "errors": point.runs.iter().filter_map(|run| run.error.as_ref()).collect::<Vec<_>>(),
@@ -79,6 +86,7 @@ impl Findings {
                 "pending": self.count("pending"),
             },
             "points": points.collect::<Vec<_>>(),
+            "warnings": self.all_warnings(),
         });
         format::stamped("sweep", body)
     }
@@ -92,7 +100,10 @@ impl Findings {
                 time if metric == "seconds" && time.mean.is_finite() => {
                     format!("{time} {}", point.clock())
                 }
-                spread => spread.to_string(),
+                spread => match point.partial_count(metric) {
+                    Some((count, runs)) => format!("{spread} ({count} of {runs} runs)"),
+                    None => spread.to_string(),
+                },
             });
             let cells = varied.iter().map(|key| point.text(key)).chain(numbers);
             [point.number.to_string()].into_iter().chain(cells).collect()

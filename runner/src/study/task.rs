@@ -3,6 +3,7 @@
 use super::{analysis, bare::BareLoop};
 use crate::{
     Result,
+    experiment::inputs::Inputs,
     input::Assignments,
     job::Sink,
     output::{self, RunFolder},
@@ -12,10 +13,7 @@ use anyhow::Context;
 use backspin_kernel::{Control, Profile, VirtualTime};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use std::{
-    collections::HashSet,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -42,17 +40,8 @@ pub(super) struct Identity {
     pub settings: Map<String, Value>,
     /// A cluster is known by what its profile holds, wherever the file is.
     pub profile: Option<Profile>,
-}
-
-impl Identity {
-    /// Whether it is `earlier`, apart from settings that are new and are not among `written`.
-    pub fn continues(&self, earlier: &Self, written: &HashSet<&str>) -> bool {
-        let is_news =
-            |key: &String| !earlier.settings.contains_key(key) && written.contains(&**key);
-        (self.kind, &self.profile) == (earlier.kind, &earlier.profile)
-            && earlier.settings.iter().all(|(key, value)| self.settings.get(key) == Some(value))
-            && !self.settings.keys().any(is_news)
-    }
+    #[serde(default, skip_serializing_if = "Inputs::is_empty")]
+    pub inputs: Inputs,
 }
 
 /// A task that was stopped at the time limit has both an error and the summary of its first part.
@@ -79,8 +68,7 @@ pub(super) fn perform(
         Kind::Analysis => {
             let summary = analysis::analyze(scenario, control)?;
             if let Some(folder) = folder {
-                super::claim(folder, true)?;
-                analysis::save(folder, &summary)?;
+                analysis::save(&analysis::claim(folder, true)?, &summary)?;
             }
             Ok(summary)
         }

@@ -258,14 +258,9 @@ fn a_full_disk_stops_the_run_and_leaves_the_last_checkpoint_whole() {
     let desk = Desk::new();
     desk.expect(0, "run phold --lps 512 --end 2 --checkpoint c");
     let before = bytes(&desk, "c");
-    let mut limited = std::process::Command::new("sh");
-    limited.args([
-        "-c",
-        r#"trap '' XFSZ; ulimit -f 8; exec "$0" "$@""#,
-        env!("CARGO_BIN_EXE_backspin"),
-    ]);
-    limited.args(["resume", "c", "--end", "1e9", "--checkpoint-every", "1ms"]);
-    let (summary, message) = texts(1, limited.current_dir(desk.path(".")).output().unwrap());
+    let mut limited =
+        desk.after("trap '' XFSZ; ulimit -f 8", "resume c --end 1e9 --checkpoint-every 1ms");
+    let (summary, message) = texts(1, limited.output().unwrap());
     assert!(summary.contains("interrupted at") && message.matches("error:").count() == 1);
     assert!(message.contains("cannot write the checkpoint c (the last one is still whole)"));
     assert!(bytes(&desk, "c") == before && names(&desk) == ["c"]);

@@ -3,6 +3,7 @@
 mod bad_input;
 mod checkpoint;
 mod digests;
+mod folders;
 mod formats;
 mod horizon;
 mod models;
@@ -12,5 +13,7 @@ mod relaxation;
 mod report;
 mod reproduce;
 mod run;
+mod seeds;
+mod signals;
 mod study;
 mod support;

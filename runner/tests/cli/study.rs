@@ -2,6 +2,7 @@
 
 mod analyze;
 mod bad_input;
+mod extend;
 mod resume;
 mod sweep;
 mod tune;

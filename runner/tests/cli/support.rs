@@ -30,11 +30,32 @@ impl Desk {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
+    /// Unpacks an archive of folders that the first release wrote.
+    pub fn unpack(&self, archive: &str) {
+        let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1");
+        let file = fs::File::open(format!("{fixtures}/archives/{archive}.tar.gz")).unwrap();
+        tar::Archive::new(flate2::read::GzDecoder::new(file)).unpack(self.0.path()).unwrap();
+    }
+
     /// `line` is split at spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_backspin"));
         command.args(line.split_whitespace()).current_dir(self.0.path()).env_remove("RUST_LOG");
         command
+    }
+
+    /// The same, after a shell has run `commands`, such as `ulimit` or `trap`.
+    #[cfg(unix)]
+    pub fn after(&self, commands: &str, line: &str) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            &format!("{commands}; exec \"$@\""),
+            "sh",
+            env!("CARGO_BIN_EXE_backspin"),
+        ]);
+        shell.args(line.split_whitespace()).current_dir(self.0.path()).env_remove("RUST_LOG");
+        shell
     }
 
     pub fn spawn(&self, line: &str) -> Child {

@@ -6,7 +6,8 @@
 use super::watch::Watch;
 use crate::{
     App, Result,
-    checkpoint::{RunId, Saved, SavedSamples},
+    checkpoint::{Destination, RunId, Saved, SavedSamples},
+    experiment::inputs::{Checksums, Inputs},
     job::{Launch, Leg},
     output::OutputFlags,
     ranks::Ranks,
@@ -49,11 +50,14 @@ pub(crate) struct Start {
 
 /// What a resumed run takes from its checkpoint.
 pub(crate) struct Past {
-    pub path: PathBuf,
     pub checksum: u64,
     pub run: RunId,
     pub saved: Saved,
     pub samples: Option<SavedSamples>,
+    /// The checkpoint itself, if this process goes on saving to it.
+    pub destination: Option<Destination>,
+    /// Doubts that the input files are still those of the run.
+    pub warnings: Vec<String>,
 }
 
 /// Runs the leg that `prepare` sets up, on this process or as one rank of a job.
@@ -98,7 +102,7 @@ impl Start {
     }
 
     /// All that the ranks of a job must have in common.
-    fn identity(&self) -> Map<String, Value> {
+    fn identity(&self, inputs: &Inputs) -> Map<String, Value> {
         let mut identity = self.scenario.values.clone();
         let LegFlags { output, checkpoint, checkpoint_every, .. } = &self.flags;
         let shown = |path: &Option<PathBuf>| path.as_ref().map(|it| it.display().to_string());
@@ -110,13 +114,31 @@ impl Start {
             ("version", Some(crate::format::VERSION.to_owned())),
         ];
         identity.extend(others.map(|(key, value)| (key.to_owned(), value.into())));
+        for (key, files) in inputs {
+            let declared = files.iter().filter(|file| file.is_declared);
+            let checksums = declared.map(|file| file.checksum.0.as_str());
+            let checksums = checksums.collect::<Vec<_>>().join(",");
+            identity.extend(
+                (!checksums.is_empty()).then(|| (format!("{key}'s checksum"), checksums.into())),
+            );
+        }
         identity
     }
 
+    /// The model's files are read once more only if a later leg or another rank must match them.
+    fn inputs(&self, app: &App) -> Result<Inputs> {
+        match self.flags.checkpoint.is_some() || self.flags.mpi {
+            true => Checksums::default().inputs_of(app, &self.scenario),
+            false => Ok(Inputs::new()),
+        }
+    }
+
     fn run(mut self, app: &App, ranks: &Ranks, control: &Control) -> Result<Status> {
-        ranks.require_same(&self.identity())?;
+        let inputs = ranks.agree(self.inputs(app))?;
+        ranks.require_same(&self.identity(&inputs))?;
         let samples = self.past.as_mut().and_then(|past| past.samples.take());
-        let watch = ranks.is_first().then(|| Watch::open(&self, samples, control));
+        let claimed = self.past.as_mut().and_then(|past| past.destination.take());
+        let watch = ranks.is_first().then(|| Watch::open(&self, claimed, inputs, samples, control));
         let mut watch = ranks.agree(watch.transpose())?;
         let (settings, leg) = (&self.scenario.settings, self.leg(ranks));
         let finished = match &mut watch {

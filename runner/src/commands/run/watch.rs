@@ -4,9 +4,10 @@ use super::Start;
 use crate::{
     App, Result,
     checkpoint::{Checkpointer, Destination, Origin, RunId, SavedSamples},
+    experiment::inputs::Inputs,
     figure::significant,
     job::{Finished, Sink},
-    output::{self, RunFolder},
+    output::{self, OutputFlags, RunFolder},
     ranks::Ranks,
     scenario::Period,
     status::{Status, bad_input},
@@ -32,15 +33,19 @@ pub(super) struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    /// Claims the checkpoint and the folder, and gives both the rows of the earlier legs.
+    /// Claims the checkpoint and the folder, and gives both the rows of the earlier legs. `claimed`
+    /// is the checkpoint if `resume` holds it already.
     pub fn open(
         start: &'a Start,
+        claimed: Option<Destination>,
+        inputs: Inputs,
         samples: Option<SavedSamples>,
         control: &'a Control,
     ) -> Result<Self> {
         let Start { scenario, flags, past } = start;
         let run = past.as_ref().map_or_else(RunId::random, |past| past.run);
-        let destination = flags.checkpoint.as_deref().map(|path| claim(start, path)).transpose()?;
+        let claim = |path| claimed.map_or_else(|| claim(&flags.output, path), Ok);
+        let destination = flags.checkpoint.as_deref().map(claim).transpose()?;
         let folder = flags.output.out.as_deref().map(|path| match (&destination, past) {
             (None, None) => RunFolder::create(path, flags.output.force, scenario),
             _ => {
@@ -51,7 +56,10 @@ impl<'a> Watch<'a> {
         let folder = folder.transpose()?;
         let every = flags.checkpoint_every.unwrap_or(DEFAULT_PERIOD);
         let origin = Origin::new(run, scenario, flags.mpi, every);
-        let checkpointer = destination.map(|it| Checkpointer::new(it, origin, every.0));
+        let checkpointer = destination.map(|destination| {
+            let origin = origin.with_inputs(inputs, destination.folder());
+            Checkpointer::new(destination, origin, every.0)
+        });
         let mut watch = Self {
             start,
             control,
@@ -88,6 +96,9 @@ impl<'a> Watch<'a> {
         if let Some(past) = past {
             let SnapshotHeader { time, counters, .. } = past.saved.snapshot.header;
             summary["resumed"] = json!({ "time": time, "committed": counters.committed });
+            if let Some(warnings) = summary["warnings"].as_array_mut() {
+                warnings.extend(past.warnings.iter().map(|it| it.as_str().into()));
+            }
         }
         if flags.mpi {
             summary["kernel"]["ranks"] = ranks.count().into();
@@ -125,9 +136,8 @@ impl<'a> Watch<'a> {
     }
 }
 
-/// A resumed run may replace the checkpoint that it came from.
-fn claim(Start { flags, past, .. }: &Start, path: &Path) -> Result<Destination> {
-    if let Some(out) = &flags.output.out {
+fn claim(flags: &OutputFlags, path: &Path) -> Result<Destination> {
+    if let Some(out) = &flags.out {
         let [file, folder] = [path, out].map(|it| std::path::absolute(it).unwrap_or_default());
         if file == folder {
             return Err(bad_input!("--checkpoint and --out have one name; give two"));
@@ -137,9 +147,7 @@ fn claim(Start { flags, past, .. }: &Start, path: &Path) -> Result<Destination> 
             _ = fs::create_dir_all(out);
         }
     }
-    let real = |path: &Path| fs::canonicalize(path).ok();
-    let is_own = past.as_ref().is_some_and(|past| real(&past.path) == real(path));
-    Destination::claim(path, flags.output.force || is_own)
+    Destination::claim(path, flags.force)
 }
 
 impl Sink for Watch<'_> {

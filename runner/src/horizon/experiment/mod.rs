@@ -10,8 +10,8 @@ use super::{
     sheet::{self, Sheet},
 };
 use crate::{
-    Result,
-    output::{self, OutputFlags},
+    Result, format,
+    output::{self, Folder, OutputFlags},
     report::{percent, several},
     status::Status,
     supervisor,
@@ -34,9 +34,7 @@ struct Findings {
 
 pub(crate) fn run(flags: HorizonFlags, out: &OutputFlags) -> Result<Status> {
     let request = flags.settle()?;
-    if let Some(folder) = &out.out {
-        sheet::claim(folder, out.force)?;
-    }
+    let folder = out.out.as_deref().map(|path| sheet::claim(path, out.force)).transpose()?;
     supervisor::supervise(|stop| {
         let (bar, started) = (supervisor::progress_bar(0), Instant::now());
         let mut control = Control::new().threads(request.threads).on_progress(|progress| {
@@ -53,7 +51,7 @@ pub(crate) fn run(flags: HorizonFlags, out: &OutputFlags) -> Result<Status> {
         };
         bar.finish_and_clear();
         measured?;
-        findings.deliver(out, started.elapsed().as_secs_f64())
+        findings.deliver(folder, out.json, started.elapsed().as_secs_f64())
     })
 }
 
@@ -122,16 +120,17 @@ impl Findings {
         self.sheet.warnings.push(format!("interrupted: {what_is_kept}"));
     }
 
-    fn deliver(self, out: &OutputFlags, seconds: f64) -> Result<Status> {
+    fn deliver(self, folder: Option<Folder>, json: bool, seconds: f64) -> Result<Status> {
         let Self { status, values, sheet, tables } = self;
         let mut summary = sheet::summary_head("horizon", status);
         summary["scenario"] = sheet.settings.clone().into();
+        summary["seeds"] = format::seeds(&sheet.settings);
         summary["wall_seconds"] = seconds.into();
         values.into_iter().for_each(|(key, value)| summary[key] = value);
         summary["warnings"] = sheet.warnings.clone().into();
         // The summary is printed even if the disk is full.
-        let saved = out.out.as_deref().map(|it| tables(it).and_then(|()| sheet.save(it, &summary)));
-        let printed = output::print(if out.json { summary.to_string() } else { readable(&sheet) });
+        let saved = folder.map(|folder| sheet.save(&folder, &summary, tables));
+        let printed = output::print(if json { summary.to_string() } else { readable(&sheet) });
         sheet.warnings.iter().for_each(|it| output::note(format_args!("warning: {it}")));
         if let Some(report) = saved.transpose()? {
             output::note_report(&report);

@@ -14,7 +14,13 @@ use super::{
     sheet::{self, Sheet},
     tables,
 };
-use crate::{Result, output, reproduce::Sizing, status::Status, supervisor};
+use crate::{
+    Result,
+    output::{self, Folder},
+    reproduce::Sizing,
+    status::Status,
+    supervisor,
+};
 use backspin_kernel::Control;
 use backspin_models::horizon::Error;
 use lab::{Effort, Lab};
@@ -43,13 +49,13 @@ pub(crate) fn reproduce(
     json: bool,
     control: &Control,
 ) -> Result<Status> {
-    sheet::claim(folder, force)?;
+    let folder = sheet::claim(folder, force)?;
     let (sheet, status) = run(if full { &Effort::FULL } else { &Effort::USUAL }, control)?;
     let mut summary = sheet::summary_head("reproduce", status);
     summary["name"] = "horizon".into();
     summary["sizing"] = json!(Sizing { full, scale: 1.0 });
     summary["comparisons"] = json!(sheet.comparisons);
-    let saved = save(folder, &sheet, &summary);
+    let saved = save(&folder, &sheet, &summary);
     let printed = output::print(if json { summary.to_string() } else { readable(&sheet) });
     output::note_report(&saved?);
     printed.map(|()| status)
@@ -111,12 +117,12 @@ fn conclude(sheet: Sheet) -> Sheet {
     }
 }
 
-fn save(folder: &Path, sheet: &Sheet, summary: &Value) -> Result<std::path::PathBuf> {
-    tables::write_comparisons(folder, &sheet.comparisons)?;
-    for (name, plot) in sheet.sections.iter().flat_map(|section| &section.plots) {
-        tables::write_plot(folder, name, plot)?;
-    }
-    sheet.save(folder, summary)
+fn save(folder: &Folder, sheet: &Sheet, summary: &Value) -> Result<std::path::PathBuf> {
+    sheet.save(folder, summary, |drafts| {
+        tables::write_comparisons(drafts, &sheet.comparisons)?;
+        let mut plots = sheet.sections.iter().flat_map(|section| &section.plots);
+        plots.try_for_each(|(name, plot)| tables::write_plot(drafts, name, plot))
+    })
 }
 
 #[cfg(test)]
@@ -128,7 +134,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (sheet, status) = run(&Effort::SMALL, &Control::default()).unwrap();
         let summary = sheet::summary_head("reproduce", status);
-        let page = std::fs::read_to_string(save(folder.path(), &sheet, &summary).unwrap()).unwrap();
+        let page = save(&Folder::lock(folder.path()).unwrap(), &sheet, &summary).unwrap();
+        let page = std::fs::read_to_string(page).unwrap();
         assert!(status == Status::Done && !page.contains("No data"));
         let korniss = ["1a", "1b", "1c", "2a", "2b", "2c", "2d"].map(|it| format!("korniss-{it}"));
         let shchur =

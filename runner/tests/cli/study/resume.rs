@@ -60,9 +60,13 @@ fn finished_points_outlive_a_kill_and_an_interrupt() {
     let mut child = desk.spawn("sweep study.toml --out out --jobs 1");
     wait_until(|| journal().matches('\n').count() == 3);
     let second = desk.command("sweep study.toml --out out --force").output().unwrap();
+    let report = desk.command("report out").output().unwrap();
     child.kill().unwrap();
     child.wait().unwrap();
-    assert!(texts(2, second).1.contains("another sweep"));
+    assert!(texts(2, second).1.contains("another process"));
+    assert!(
+        report.status.success() && desk.read("out/report.html").contains("1 of 3 runs did not")
+    );
 
     let before = journal();
     desk.write("study.toml", desk.read("study.toml") + "title = 'Again'");

@@ -164,3 +164,38 @@ fn names_stay_text_and_runs_can_be_kept() {
     let again = desk.json(&format!("run --config out/{}/scenario.toml", runs[3]["folder"]));
     assert_eq!(again["digest"], runs[3]["digest"]);
 }
+
+#[test]
+fn a_mean_over_only_some_runs_has_its_count_and_a_warning() {
+    let desk = Desk::new();
+    let study = "model = 'contact'\nsize = 2\nlps = 1\ninfection = 2\nrepetitions = 200\n\
+                 engine = 'sequential'\nbaselines = 'none'\nplot = 'model.extinct_at'\n";
+    desk.write("study.toml", format!("{study}end = [10, 1000]"));
+    let (table, notes) = desk.expect(0, "sweep study.toml --out out");
+    let (runs, points) = (rows(&desk, "out/runs.csv"), rows(&desk, "out/points.csv"));
+    let alive = runs.iter().filter(|run| run["model.extinct_at"].is_empty()).count();
+    let extinct = 200 - alive;
+    assert!(alive > 0);
+    assert_eq!(column(&points, "model.extinct_at.runs"), [&extinct.to_string(), "200"]);
+    assert_eq!(column(&points, "seconds.runs"), ["200", "200"]);
+    let warning = format!("is undefined in {alive} of 200 runs at end 10;");
+    assert!(notes.contains(&warning) && desk.read("out/report.html").contains(&warning), "{notes}");
+    assert!(table.contains(&format!("({extinct} of 200 runs)")), "{table}");
+    let json = desk.json("sweep study.toml --out out");
+    assert_eq!(json["points"][0]["metrics"]["model.extinct_at"]["runs"], extinct);
+    let [mean, error] =
+        ["", ".error"].map(|it| number(&points[1], &format!("model.extinct_at{it}")));
+    assert!((mean - 5.0).abs() < 4.0 * error, "{mean} ± {error}");
+}
+
+#[cfg(unix)]
+#[test]
+fn many_jobs_get_the_open_files_that_they_need() {
+    let desk = Desk::new();
+    let study = "model = 'phold'\nlps = 2\ncluster = 'modern'\nworkers = 1\nkeep-runs = true\n";
+    desk.write("study.toml", format!("{study}repetitions = 24\nend = 1e12\ntime-limit = '1s'"));
+    let mut sweep = desk.after("ulimit -S -n 32", "sweep study.toml --out out --jobs 24");
+    crate::support::texts(1, sweep.output().unwrap());
+    let runs = rows(&desk, "out/runs.csv");
+    assert_eq!(column(&runs, "error"), ["stopped at the time-limit of 1s"; 24]);
+}
