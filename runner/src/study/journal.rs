@@ -107,7 +107,7 @@ fn damaged(path: &Path) -> anyhow::Error {
 
 /// The latest plan, and the latest outcome of each task.
 fn parse(path: &Path, bytes: &[u8]) -> Result<(Option<Plan>, Outcomes)> {
-    let (mut plan, mut outcomes) = (None, Outcomes::new());
+    let (mut plan, mut outcomes) = (None::<Plan>, Outcomes::new());
     for line in bytes.split(|&it| it == b'\n') {
         let Ok(line) = serde_json::from_slice::<serde_json::Value>(line) else { continue };
         if let Some(plan) = line.get("plan") {
@@ -118,6 +118,8 @@ fn parse(path: &Path, bytes: &[u8]) -> Result<(Option<Plan>, Outcomes)> {
                 forget_newly_kept(&mut outcomes, plan.as_ref(), &latest);
                 plan = Some(latest);
             }
+            // Its plan's line was damaged, and another plan may give its number to another task.
+            Ok(Line::Task(task, _)) if plan.as_ref().is_none_or(|it| task >= it.tasks.len()) => {}
             Ok(Line::Task(task, outcome)) => drop(outcomes.insert(task, outcome)),
             Err(_) => {}
         }

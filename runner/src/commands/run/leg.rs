@@ -115,12 +115,10 @@ impl Start {
         ];
         identity.extend(others.map(|(key, value)| (key.to_owned(), value.into())));
         for (key, files) in inputs {
-            let declared = files.iter().filter(|file| file.is_declared);
-            let checksums = declared.map(|file| file.checksum.0.as_str());
-            let checksums = checksums.collect::<Vec<_>>().join(",");
-            identity.extend(
-                (!checksums.is_empty()).then(|| (format!("{key}'s checksum"), checksums.into())),
-            );
+            for (number, file) in (1..).zip(files).filter(|(_, file)| file.is_declared) {
+                let name = format!("the checksum of file {number} of {key}");
+                identity.insert(name, file.checksum.0.as_str().into());
+            }
         }
         identity
     }

@@ -101,3 +101,18 @@ fn a_study_that_has_lost_runs_is_refused_with_one_of_them() {
     }
     assert_eq!(desk.read("out/journal.jsonl"), journal);
 }
+
+#[test]
+fn the_runs_of_a_damaged_plan_are_not_taken_for_others() {
+    let desk = Desk::new();
+    let sweep = |workers: &str| {
+        desk.write("study.toml", format!("{STUDY}workers = {workers}"));
+        desk.json("sweep study.toml --out out")
+    };
+    sweep("2");
+    sweep("[2, 3]");
+    let journal = desk.read("out/journal.jsonl");
+    let (before, after) = journal.rsplit_once(r#"{"plan""#).unwrap();
+    desk.write("out/journal.jsonl", [before, after].concat());
+    assert_eq!(sweep("[2, 4]")["points"][1]["metrics"]["kernel.workers"]["mean"], 4.0);
+}
