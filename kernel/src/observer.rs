@@ -1,6 +1,6 @@
 //! How a program watches and steers a run while it goes on.
 
-use crate::{Counters, SavedLp, Snapshot, SnapshotHeader, VirtualTime};
+use crate::{Counters, SavedLp, Snapshot, SnapshotHeader, VirtualTime, telemetry::LpCounts};
 use std::sync::{
     Arc,
     atomic::{AtomicBool, Ordering::Relaxed},
@@ -24,6 +24,13 @@ pub trait Observer<Output> {
     /// MPI ranks do not fit in one rank's memory.
     fn snapshot_parts(&mut self, header: SnapshotHeader, lps: &mut dyn Iterator<Item = SavedLp>) {
         self.snapshot(Snapshot::new(header, lps.collect()));
+    }
+
+    /// Under MPI, the counts of every LP when the run is over, in order. Those that it returns
+    /// become [`Telemetry::lps`](crate::telemetry::Telemetry::lps). Write them out and return
+    /// none, if the counts of all ranks should not be held in one rank's memory.
+    fn lp_counts(&mut self, counts: &mut dyn Iterator<Item = LpCounts>) -> Vec<LpCounts> {
+        counts.collect()
     }
 }
 

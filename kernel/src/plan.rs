@@ -2,7 +2,11 @@
 
 use crate::{
     Control, Counters, Digest, Engine, Error, Model, Settings, Snapshot, SnapshotHeader,
-    VirtualTime, context::Constants, error::require, lp::Handlers, placement::Placement,
+    VirtualTime,
+    context::Constants,
+    error::require,
+    lp::Handlers,
+    placement::{Held, Placement},
     scheme::Blueprint,
 };
 
@@ -12,17 +16,18 @@ pub(crate) struct Plan<'a, M: Model> {
     pub control: &'a Control,
     pub snapshot: Option<&'a Snapshot>,
     pub final_snapshot: bool,
-    pub placement: Placement,
+    pub placement: Placement<'a>,
     pub blueprint: Blueprint,
 }
 
 impl<'a, M: Model> Plan<'a, M> {
-    /// A plan for a fresh run on `workers` workers in all.
+    /// A plan for a fresh run on `workers` workers in all, of which this process runs those `held`.
     pub fn new(
         model: &'a M,
         settings: &'a Settings,
         control: &'a Control,
         workers: u32,
+        held: Held,
     ) -> Result<Self, Error> {
         settings.validate()?;
         let lps = model.lp_count();
@@ -30,7 +35,7 @@ impl<'a, M: Model> Plan<'a, M> {
             format!("the model has {lps} LPs; use 1 to {}", Settings::MAX_LPS)
         })?;
         let workers = if settings.engine == Engine::Sequential { 1 } else { workers.max(1) };
-        let placement = Placement::new(model, workers)?;
+        let placement = Placement::new(model, workers, held)?;
         let blueprint = Blueprint::new(model, settings, &placement)?;
         Ok(Self {
             model,

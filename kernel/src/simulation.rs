@@ -6,6 +6,7 @@ use crate::{
     analysis::CriticalPath,
     audit::Audit,
     cluster,
+    placement::Held,
     plan::Plan,
     sequential::{self, Probe},
     transport::threads,
@@ -53,7 +54,7 @@ impl<'a, M: Model> Simulation<'a, M> {
 
     /// Checks the settings against the model, and runs nothing.
     pub fn validate(&self) -> Result<(), Error> {
-        self.plan(self.local_workers()).map(drop)
+        self.plan_part(self.local_workers(), 0..0).map(drop)
     }
 
     /// Runs to the end, and tells `observer` what is committed on the way.
@@ -100,8 +101,13 @@ impl<'a, M: Model> Simulation<'a, M> {
         self.settings.workers.min(self.model.lp_count())
     }
 
-    pub(crate) fn plan(&self, workers: u32) -> Result<Plan<'_, M>, Error> {
-        let mut plan = Plan::new(self.model, self.settings, &self.control, workers)?;
+    fn plan(&self, workers: u32) -> Result<Plan<'_, M>, Error> {
+        self.plan_part(workers, 0..u32::MAX)
+    }
+
+    /// A plan that holds no worker checks as much as any other, and builds nothing for each LP.
+    pub(crate) fn plan_part(&self, workers: u32, held: Held) -> Result<Plan<'_, M>, Error> {
+        let mut plan = Plan::new(self.model, self.settings, &self.control, workers, held)?;
         plan.final_snapshot = self.final_snapshot;
         if let Some(snapshot) = self.snapshot {
             plan.resume_from(snapshot)?;

@@ -1,6 +1,6 @@
 //! Brings the items of all ranks to rank 0, a few at a time.
 //!
-//! Invariant: rank 0 holds one batch, and MPI at most one more for each rank, however many items
+//! Invariant: rank 0 holds at most one batch of each rank, and MPI one more, however many items
 //! there are. A batch is one large item, or small ones up to [`BATCH_BYTES`].
 
 use super::{World, wire};
@@ -10,6 +10,7 @@ use mpi::{
     topology::Communicator,
 };
 use serde::{Serialize, de::DeserializeOwned};
+use std::{cmp::Reverse, collections::BinaryHeap};
 
 const BATCH_BYTES: usize = 1 << 16;
 
@@ -25,13 +26,47 @@ impl World {
             self.send_items(own.into_iter());
             return Ok(None);
         }
-        let mut arrivals =
-            Arrivals { world: self, sender: 1, batch: Vec::new(), read: 0, error: None };
-        let remote = std::iter::from_fn(|| arrivals.next_item());
+        let (mut arrivals, mut sender) = (Arrivals::new(self), 1);
+        let remote = std::iter::from_fn(|| {
+            while sender < self.rank_count() as usize {
+                match arrivals.next_from(sender) {
+                    None => sender += 1,
+                    item => return item,
+                }
+            }
+            None
+        });
         let result = consume(&mut own.into_iter().chain(remote));
-        // The senders wait until they are heard, whether or not their items are wanted.
-        while arrivals.receive_batch() {}
-        arrivals.error.map_or(Ok(Some(result)), Err)
+        arrivals.close().map(|()| Some(result))
+    }
+
+    /// The same in order of `key`, by which each rank's own items must be sorted.
+    ///
+    /// The items end at the first that cannot be read, so `consume` never sees a gap.
+    pub(super) fn merge<T: Serialize + DeserializeOwned, K: Ord, R>(
+        &self,
+        own: Vec<T>,
+        key: impl Fn(&T) -> K,
+        consume: impl FnOnce(&mut dyn Iterator<Item = T>) -> R,
+    ) -> Result<Option<R>, Error> {
+        let mut own = own.into_iter();
+        if self.rank() > 0 {
+            self.send_items(own);
+            return Ok(None);
+        }
+        let (mut arrivals, ranks) = (Arrivals::new(self), self.rank_count() as usize);
+        let mut heads: Vec<Option<T>> = (0..ranks).map(|_| None).collect();
+        let (mut order, mut taken) = (BinaryHeap::new(), 0..ranks);
+        let result = consume(&mut std::iter::from_fn(|| {
+            for rank in &mut taken {
+                heads[rank] = if rank == 0 { own.next() } else { arrivals.next_from(rank) };
+                order.extend(heads[rank].as_ref().map(|head| Reverse((key(head), rank))));
+            }
+            let Reverse((_, rank)) = order.pop().filter(|_| arrivals.error.is_none())?;
+            taken = rank..rank + 1;
+            heads[rank].take()
+        }));
+        arrivals.close().map(|()| Some(result))
     }
 
     /// Each batch ends with a byte that tells whether it is the last.
@@ -54,37 +89,60 @@ impl World {
     }
 }
 
+/// What the other ranks send to rank 0.
 struct Arrivals<'a> {
     world: &'a World,
-    /// The rank whose batch comes next.
-    sender: u32,
-    batch: Vec<u8>,
-    read: usize,
+    /// By rank.
+    batches: Vec<Batch>,
+    /// No item follows this.
     error: Option<Error>,
 }
 
-impl Arrivals<'_> {
-    fn next_item<T: DeserializeOwned>(&mut self) -> Option<T> {
-        while self.read == self.batch.len() {
-            self.receive_batch().then_some(())?;
-        }
-        let mut rest = &self.batch[self.read..];
-        let item = wire::unpack(&mut rest);
-        self.read = self.batch.len() - rest.len();
-        item.map_err(|error| _ = self.error.get_or_insert(error)).ok()
+#[derive(Clone, Default)]
+struct Batch {
+    bytes: Vec<u8>,
+    read: usize,
+    is_last: bool,
+}
+
+impl<'a> Arrivals<'a> {
+    fn new(world: &'a World) -> Self {
+        Self { world, batches: vec![Batch::default(); world.rank_count() as usize], error: None }
     }
 
-    /// False once every rank has sent its last.
-    fn receive_batch(&mut self) -> bool {
-        if self.sender == self.world.rank_count() {
+    fn next_from<T: DeserializeOwned>(&mut self, rank: usize) -> Option<T> {
+        while self.error.is_none() {
+            let Batch { bytes, read, .. } = &mut self.batches[rank];
+            if *read < bytes.len() {
+                let mut rest = &bytes[*read..];
+                let item = wire::unpack(&mut rest);
+                *read = bytes.len() - rest.len();
+                return item.map_err(|error| self.error = Some(error)).ok();
+            }
+            self.receive_batch(rank).then_some(())?;
+        }
+        None
+    }
+
+    /// False, and the batch's memory is freed, once `rank` has sent its last.
+    fn receive_batch(&mut self, rank: usize) -> bool {
+        let (ranks, batch) = (&self.world.ranks, &mut self.batches[rank]);
+        batch.read = 0;
+        if batch.is_last {
+            batch.bytes = Vec::new();
             return false;
         }
-        let ranks = &self.world.ranks;
-        let first =
-            ranks.process_at_rank(self.sender as i32).matched_probe_with_tag(wire::GATHERED);
-        wire::receive(ranks, first, &mut self.batch);
-        self.sender += u32::from(self.batch.pop() == Some(true.into()));
-        self.read = 0;
+        let first = ranks.process_at_rank(rank as i32).matched_probe_with_tag(wire::GATHERED);
+        wire::receive(ranks, first, &mut batch.bytes);
+        batch.is_last = batch.bytes.pop() == Some(true.into());
         true
+    }
+
+    /// The senders wait until they are heard, whether or not their items are wanted.
+    fn close(mut self) -> Result<(), Error> {
+        for rank in 1..self.batches.len() {
+            while self.receive_batch(rank) {}
+        }
+        self.error.map_or(Ok(()), Err)
     }
 }

@@ -19,6 +19,7 @@
 //! Invariant: only the thread that joined the world calls MPI, and every rank starts the same
 //! collectives in the same order.
 
+mod culprits;
 mod gather;
 mod post_office;
 mod pump;

@@ -7,10 +7,11 @@
 //! Invariant: a rank whose run is over, for any reason, gives the next round nothing, and a round
 //! in which any rank gives nothing is the last. So all ranks leave in the same round.
 
-use super::{World, post_office::PostOffice, traffic::Traffic};
+use super::{World, culprits::Culprits, post_office::PostOffice, traffic::Traffic};
 use crate::{
     Error, Model, WorkerId,
     error::Failure,
+    key::EventKey,
     transport::{
         Collector, Dispatch, Parcel, Post, Report,
         threads::{Inboxes, Port, Uplink},
@@ -30,6 +31,7 @@ struct Share {
     sum: Report,
     has_failure: bool,
     has_parcel: bool,
+    has_culprits: bool,
 }
 
 pub(super) enum Outgoing<Event, Output> {
@@ -65,6 +67,7 @@ pub(super) struct Pump<'a, 'o, M: Model> {
     office: PostOffice<'a>,
     /// Only rank 0's hears anything.
     collector: &'a mut Collector<'o, M::Output>,
+    culprits: &'a mut Culprits<'o>,
     /// For the next round.
     waiting: Option<Box<Contribution<M::Output>>>,
     /// What the round under way has announced.
@@ -81,12 +84,14 @@ impl<'a, 'o, M: Model> Pump<'a, 'o, M> {
         workers_per_rank: u32,
         outgoing: Receiver<Outgoing<M::Event, M::Output>>,
         collector: &'a mut Collector<'o, M::Output>,
+        culprits: &'a mut Culprits<'o>,
     ) -> Self {
         Self {
             world,
             outgoing,
             office: PostOffice::new(world, workers_per_rank),
             collector,
+            culprits,
             waiting: None,
             failure: None,
             parcel: None,
@@ -139,12 +144,17 @@ impl<'a, 'o, M: Model> Pump<'a, 'o, M> {
 
     fn announce(&mut self, Contribution { mut sum, parcel }: Contribution<M::Output>) -> Share {
         (self.failure, self.parcel) = (sum.failure.take(), parcel);
-        Share { sum, has_failure: self.failure.is_some(), has_parcel: self.parcel.is_some() }
+        Share {
+            sum,
+            has_failure: self.failure.is_some(),
+            has_parcel: self.parcel.is_some(),
+            has_culprits: !self.culprits.unsent.is_empty(),
+        }
     }
 
     /// Hands the total to the workers, and what they have committed to the observer.
     fn settle(&mut self, share: Share, port: &Port<M::Event, M::Output>) -> Result<(), Error> {
-        let Share { sum: mut total, has_failure, has_parcel } = share;
+        let Share { sum: mut total, has_failure, has_parcel, has_culprits } = share;
         if has_failure {
             let failures = self.world.exchange(&self.failure.take())?;
             total.failure = failures.into_iter().flatten().min_by_key(|failure| failure.key);
@@ -153,10 +163,14 @@ impl<'a, 'o, M: Model> Pump<'a, 'o, M> {
         let parcel = has_parcel.then(|| self.parcel.take().unwrap_or_else(|| port.take_parcel()));
         let total = Arc::new(total);
         port.inboxes().announce(&total);
-        parcel.map_or(Ok(()), |parcel| self.dispatch(total, parcel))
+        let exchanged = if has_culprits { self.culprits.exchange() } else { Ok(()) };
+        parcel.map_or(Ok(()), |parcel| self.dispatch(total, parcel)).and(exchanged)
     }
 
+    /// Rank 0 takes part in every step, even after an error, since the other ranks do.
     fn dispatch(&mut self, total: Arc<Report>, mut own: Parcel<M::Output>) -> Result<(), Error> {
+        self.culprits.unsent.append(&mut own.findings.caused);
+        let handed_over = self.hand_over(std::mem::take(&mut own.outputs));
         let (saved, has_snapshot) =
             (std::mem::take(&mut own.saved), own.pause.is_some_and(|it| it.snapshot));
         let merged = self.world.gather([own], |parcels| {
@@ -166,7 +180,7 @@ impl<'a, 'o, M: Model> Pump<'a, 'o, M> {
             })
         });
         let accept = |lps: &mut dyn Iterator<Item = _>| {
-            if let Some(parcel) = merged? {
+            if let Some(parcel) = handed_over.and(merged)? {
                 self.collector.accept_parts(Dispatch { total, parcel }, lps);
             }
             Ok(())
@@ -175,6 +189,16 @@ impl<'a, 'o, M: Model> Pump<'a, 'o, M> {
             true => self.world.gather(saved, accept)?.unwrap_or(Ok(())),
             false => accept(&mut std::iter::empty()),
         }
+    }
+
+    /// Every LP of the job may output at one time, so rank 0 passes outputs on as they arrive.
+    fn hand_over(&mut self, mut outputs: Vec<(EventKey, M::Output)>) -> Result<(), Error> {
+        // The sort is stable, which keeps the outputs of one event in order.
+        outputs.sort_by_key(|&(key, _)| key);
+        let observe = |all: &mut dyn Iterator<Item = _>| {
+            all.for_each(|(key, output)| self.collector.output(key, output));
+        };
+        self.world.merge(outputs, |&(key, _)| key, observe).map(drop)
     }
 
     fn give_up(&mut self, error: Error, port: &Port<M::Event, M::Output>) {
@@ -189,6 +213,7 @@ impl Share {
         self.sum.merge(other.sum);
         self.has_failure |= other.has_failure;
         self.has_parcel |= other.has_parcel;
+        self.has_culprits |= other.has_culprits;
         self
     }
 }

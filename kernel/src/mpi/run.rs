@@ -5,6 +5,7 @@
 
 use super::{
     World,
+    culprits::Culprits,
     pump::{Pump, Stage},
     traffic::Buffers,
 };
@@ -21,6 +22,7 @@ use crate::{
     worker::{Rhythm, Step, Worker},
 };
 use std::{
+    ops::Range,
     thread,
     time::{Duration, Instant},
 };
@@ -38,7 +40,7 @@ impl World {
 
     /// Checks the settings against the model and this job, and runs nothing.
     pub fn validate<M: Model>(&self, simulation: &Simulation<M>) -> Result<(), Error> {
-        self.plan(simulation).map(drop)
+        self.plan(simulation, 0..0).map(drop)
     }
 
     /// Runs the simulation with `Settings::workers` threads on each rank. Collective.
@@ -50,17 +52,23 @@ impl World {
         simulation: Simulation<M>,
         observer: &mut dyn Observer<M::Output>,
     ) -> Result<Outcome<M::State>, Error> {
-        let plan = self.agree_on(self.plan(&simulation))?;
+        let plan = self.agree_on(self.plan(&simulation, self.rank()..self.rank() + 1))?;
         carry_out(&plan, || {
             let started = Instant::now();
             let mut collector = Collector::new(&plan, observer);
-            let yields = self.agree(self.work(&plan, &mut collector))?;
-            let (harvests, states): (Vec<_>, Vec<_>) =
+            let mut culprits = Culprits::new(self, &plan.placement);
+            let yields = self.agree(self.work(&plan, &mut collector, &mut culprits))?;
+            let (mut harvests, states): (Vec<_>, Vec<_>) =
                 self.agree(yields.into_iter().collect::<Result<Vec<_>, _>>())?.into_iter().unzip();
+            let rows = self.agree(culprits.finish(harvests.iter_mut().map(|it| &mut it.tally)))?;
             let summed = self.gather(harvests, |all| {
                 collector.finish(all.map(|harvest| Ok((harvest, Vec::<(_, ())>::new()))))
             });
-            let summed = self.agree(summed.and_then(Option::transpose))?;
+            let mut summed = self.agree(summed.and_then(Option::transpose))?;
+            let kept = self.agree(self.merge(rows, |row| row.lp, |all| observer.lp_counts(all)))?;
+            if let (Some(summed), Some(kept)) = (&mut summed, kept) {
+                summed.summary.telemetry.lps = kept;
+            }
             let summary = self.share(summed.map(|it| it.summary), started)?;
             let mut states: Vec<_> = states.into_iter().flatten().collect();
             states.sort_unstable_by_key(|&(lp, _)| lp);
@@ -73,7 +81,12 @@ impl World {
         settings.workers.min(model.lp_count().div_ceil(self.rank_count())).max(1)
     }
 
-    fn plan<'a, M: Model>(&self, simulation: &'a Simulation<M>) -> Result<Plan<'a, M>, Error> {
+    /// The plan holds the workers of the ranks `held`.
+    fn plan<'a, M: Model>(
+        &self,
+        simulation: &'a Simulation<M>,
+        held: Range<u32>,
+    ) -> Result<Plan<'a, M>, Error> {
         let Simulation { model, settings, .. } = *simulation;
         require(settings.engine != Engine::Sequential, || {
             "the sequential engine has one worker; use another engine, or leave out MPI".to_owned()
@@ -86,7 +99,7 @@ impl World {
         require(workers <= most, || {
             format!("{ranks} ranks of {each} workers are {workers}; use at most {most} in all")
         })?;
-        simulation.plan(workers)
+        simulation.plan_part(workers, held.start * each..held.end * each)
     }
 
     fn agree_on<'a, M: Model>(
@@ -122,10 +135,11 @@ impl World {
     }
 
     /// Runs this rank's workers. An error here is this rank's own, and the cause of any others.
-    fn work<M: Model>(
+    fn work<'a, M: Model>(
         &self,
         plan: &Plan<M>,
-        collector: &mut Collector<M::Output>,
+        collector: &mut Collector<'a, M::Output>,
+        culprits: &mut Culprits<'a>,
     ) -> Result<Vec<Yield<M::State>>, Error> {
         let each = plan.placement.workers() / self.rank_count();
         let first = self.rank() * each;
@@ -134,7 +148,7 @@ impl World {
             let mut ports = Port::connect(plan, first..first + each, uplink).into_iter();
             let (id, port) = ports.next().expect("a rank has a worker");
             let crew = Crew::spawn(scope, plan, ports);
-            let mut pump = Pump::new(self, each, outgoing, collector);
+            let mut pump = Pump::new(self, each, outgoing, collector, culprits);
             let own = self.drive(plan, id, port, &mut pump);
             let others = crew.join()?;
             pump.error.map_or(Ok([own].into_iter().chain(others).collect()), Err)

@@ -62,7 +62,7 @@ struct Resident<M: Model> {
 
 pub(crate) struct Partition<'a, M: Model> {
     worker: WorkerId,
-    placement: &'a Placement,
+    placement: &'a Placement<'a>,
     handlers: Handlers<'a, M>,
     residents: Vec<Resident<M>>,
     alarms: Alarms,

@@ -35,7 +35,7 @@ pub(crate) struct Wiring {
 struct Links {
     sends_to: BTreeSet<WorkerId>,
     hears_from: BTreeSet<WorkerId>,
-    /// Its LPs that may send to another worker.
+    /// Its LPs that may send to another worker. Listed only for the workers of this process.
     border: Vec<LocalLp>,
 }
 
@@ -54,16 +54,17 @@ impl Wiring {
         })?;
         let count = placement.workers();
         let mut workers = vec![Links::default(); count as usize];
-        for worker in (0..count).map(WorkerId) {
-            let mut to_all = false;
-            for (local, lp) in (0..).map(LocalLp).zip(placement.lps_of(worker)) {
-                let targets = other_workers(model, placement, worker, lp)?;
-                if targets.as_ref().is_none_or(|targets| !targets.is_empty()) {
-                    workers[worker.index()].border.push(local);
-                }
-                to_all |= targets.is_none();
-                workers[worker.index()].sends_to.extend(targets.into_iter().flatten());
+        let mut to_all = vec![false; count as usize];
+        for lp in (0..model.lp_count()).map(LpId) {
+            let (worker, local) = placement.home(lp, WorkerId(0));
+            let targets = other_workers(model, placement, worker, lp)?;
+            if placement.holds(worker) && targets.as_ref().is_none_or(|it| !it.is_empty()) {
+                workers[worker.index()].border.push(local);
             }
+            to_all[worker.index()] |= targets.is_none();
+            workers[worker.index()].sends_to.extend(targets.into_iter().flatten());
+        }
+        for (worker, to_all) in (0..).map(WorkerId).zip(to_all) {
             if to_all && lookahead.is_some() && count > MOST_WORKERS_ALL_TO_ALL {
                 let workers = vec![Links::default(); count as usize];
                 return Ok(Self { lookahead, workers, by_rounds_only: true });

@@ -31,7 +31,8 @@ pub struct Telemetry {
     pub times: Vec<TimeSplit>,
     /// Up to 512 instants of the run, with one row for each worker at each.
     pub samples: Vec<WorkerSample>,
-    /// One row for each LP, in order.
+    /// One row for each LP, in order. Under MPI, those that
+    /// [`Observer::lp_counts`](crate::Observer::lp_counts) keeps, which by default are all.
     pub lps: Vec<LpCounts>,
     /// The events undone by each rollback.
     pub rollback_lengths: RollbackLengths,

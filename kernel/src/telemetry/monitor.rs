@@ -19,16 +19,20 @@ pub(crate) struct Findings {
     pub readings: Vec<Reading>,
     /// One for each rollback that an antimessage caused.
     pub cascade_links: Vec<Cascade>,
+    /// Under MPI, rollbacks by the LP that caused them, on their way to that LP's rank.
+    #[serde(skip)]
+    pub caused: Vec<(LpId, u64)>,
 }
 
 impl Findings {
     pub fn append(&mut self, other: &mut Self) {
         self.readings.append(&mut other.readings);
         self.cascade_links.append(&mut other.cascade_links);
+        self.caused.append(&mut other.caused);
     }
 
     pub fn items(&self) -> usize {
-        self.readings.len() + self.cascade_links.len()
+        self.readings.len() + self.cascade_links.len() + self.caused.len()
     }
 }
 

@@ -11,6 +11,8 @@ use std::cmp::Reverse;
 const BLAME_GROUPS: u32 = 128;
 /// Each sample of a worker names this many of the LPs that it rolled back most.
 const VICTIMS_NAMED: usize = 8;
+/// Under MPI a worker counts rollbacks for as many culprits as it has LPs, or for this many.
+const FEW_CULPRITS: usize = 1024;
 
 /// The counts of one LP.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -87,6 +89,9 @@ pub(crate) struct RollbackLog {
     suffered: Vec<Suffered>,
     recent_victims: Vec<(LocalLp, LpId)>,
     caused: FxHashMap<LpId, u64>,
+    /// In time, every LP of the job may roll this worker back. Beyond this many, it hands their
+    /// counts over to the ranks that hold them.
+    most_culprits: usize,
     blame: FxHashMap<(LpId, LpId), u64>,
     lengths: RollbackLengths,
     links: Vec<Cascade>,
@@ -104,6 +109,11 @@ impl RollbackLog {
             suffered: vec![Suffered::default(); lps],
             recent_victims: Vec::new(),
             caused: FxHashMap::default(),
+            most_culprits: if plan.placement.holds_all() {
+                usize::MAX
+            } else {
+                lps.max(FEW_CULPRITS)
+            },
             blame: FxHashMap::default(),
             lengths: RollbackLengths::default(),
             links: Vec::new(),
@@ -145,6 +155,9 @@ impl RollbackLog {
     /// Cascades cross workers, so only the monitor can measure them.
     pub fn hand_over(&mut self, findings: &mut Findings) {
         findings.cascade_links.append(&mut self.links);
+        if self.caused.len() > self.most_culprits {
+            findings.caused.extend(self.caused.drain());
+        }
     }
 
     /// The LPs with the most events undone since the last call, and those counts.

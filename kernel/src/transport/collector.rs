@@ -115,10 +115,7 @@ impl<'a, Output: Serialize> Collector<'a, Output> {
         // The sort is stable, which keeps the outputs of one event in order.
         parcel.outputs.sort_by_key(|&(key, _)| key);
         for (key, output) in parcel.outputs {
-            if let Ok(earlier) = self.outputs {
-                self.outputs = self.hasher.output(earlier, key.time(), &output);
-            }
-            self.observer.output(key.time(), output);
+            self.output(key, output);
         }
         self.monitor.accept(parcel.findings);
         self.counters = total.counters;
@@ -130,6 +127,14 @@ impl<'a, Output: Serialize> Collector<'a, Output> {
             let header = self.origin.at(time, total.last_committed, total.counters, *outputs);
             self.observer.snapshot_parts(header, saved);
         }
+    }
+
+    /// Takes the next output in event order.
+    pub fn output(&mut self, key: EventKey, output: Output) {
+        if let Ok(earlier) = self.outputs {
+            self.outputs = self.hasher.output(earlier, key.time(), &output);
+        }
+        self.observer.output(key.time(), output);
     }
 
     /// Takes what every worker left, in order of worker.

@@ -111,6 +111,8 @@ fn large_messages(world: &World) {
     let expected = Simulation::new(&ring(), &sequential).final_snapshot().run(&mut whole).unwrap();
     assert_eq!(outcome.summary.digest, expected.summary.digest);
     assert!(own == if world.rank() == 0 { whole } else { Kept::default() });
+    let rows = outcome.summary.telemetry.lps.iter().map(|row| row.lp.0);
+    assert!(rows.eq(0..if world.rank() == 0 { LPS } else { 0 }));
     let count = world.gather(outcome.states.clone(), |all| all.count()).unwrap();
     assert_eq!(count, (world.rank() == 0).then_some(6));
     world.gather(outcome.states, |_unread| ()).unwrap();
@@ -144,6 +146,8 @@ fn one_rank() {
     match case.as_str() {
         "large" => large_messages(&world),
         "failures" => failures(&world),
+        #[cfg(target_os = "linux")]
+        "lopsided" => super::footprint::lopsided(&world),
         "observer" => _ = world.run(Simulation::new(&Ring::default(), &endless), &mut Panicking),
         _ => {
             assert_ne!(world.rank(), 1, "one rank gave up");
@@ -155,7 +159,7 @@ fn one_rank() {
 
 /// The number of ranks, of three, that came to the end; and standard error.
 #[track_caller]
-fn run_case(case: &str, network: &str, status: i32) -> (usize, String) {
+pub fn run_case(case: &str, network: &str, status: i32) -> (usize, String) {
     let desk = Desk::new();
     let mut command = mpirun(&desk, network);
     command.env(CASE, case).args(["-np", "3"]).arg(std::env::current_exe().unwrap());
