@@ -3,7 +3,7 @@
 //! Invariant: a key means the same wherever it comes from, because the flag's own parser reads
 //! every value.
 
-use super::suggestion;
+use super::{numbers::in_digits, parse_arguments, suggestion};
 use crate::{Result, status::bad_input};
 use backspin_models::lattice::Shape;
 use clap::{Arg, ArgMatches, Command, ValueHint, parser::ValueSource};
@@ -46,11 +46,11 @@ impl Assignment {
     /// Whether setting this later, as a flag does over a file, drops `old`. A lattice can be
     /// described in two ways, and the later one holds.
     fn replaces(&self, old: &Self) -> bool {
-        let is_shape = |it: &Self| it.value.parse::<Shape>().is_ok();
+        let shape = |it: &Self| in_digits(&it.value).parse::<Shape>();
         match (self.key.as_str(), old.key.as_str()) {
-            ("lps", "layout") => is_shape(old),
-            ("layout", "lps") => is_shape(self),
-            ("size", "dimension") => self.value.parse().is_ok_and(|it: Shape| it.dimension() > 1),
+            ("lps", "layout") => shape(old).is_ok(),
+            ("layout", "lps") => shape(self).is_ok(),
+            ("size", "dimension") => shape(self).is_ok_and(|it| it.dimension() > 1),
             (new, old) => new == old,
         }
     }
@@ -151,8 +151,8 @@ impl Assignments {
                 arguments.extend(entry.argument(flag)?.map(|argument| (argument, entry)));
             }
         }
-        let words = arguments.iter().map(|(argument, _)| argument);
-        command.try_get_matches_from_mut(words).map_err(|error| {
+        let words = arguments.iter().map(|(argument, _)| argument.into()).collect();
+        parse_arguments(&mut command, words).map_err(|error| {
             let message = first_paragraphs(&error);
             let named = |key: &str| {
                 message.contains(&format!("'--{key} ")) || message.contains(&format!("'--{key}'"))

@@ -1,9 +1,13 @@
 //! The one place that reads what users write: text files, TOML, and settings by name.
 
+mod arguments;
 mod assignments;
+mod comments;
+mod numbers;
 mod text;
 mod toml_file;
 
+pub(crate) use arguments::parse_arguments;
 pub(crate) use assignments::{Assignment, Assignments, Location, takes_path, typed_text};
 pub(crate) use toml_file::TomlFile;
 

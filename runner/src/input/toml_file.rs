@@ -1,6 +1,6 @@
 //! TOML files whose mistakes are reported by line.
 
-use super::{Assignment, Assignments, Location, text};
+use super::{Assignment, Assignments, Location, numbers::in_digits, text};
 use crate::{Result, format, status::bad_input};
 use std::{ops::Range, path::Path, sync::Arc};
 use toml::{
@@ -29,10 +29,27 @@ impl TomlFile {
         let mut table = DeTable::parse(&self.text).map_err(|error| self.explain(&error))?;
         self.normalise(table.get_mut())?;
         if let Some(value) = table.get_mut().remove("format") {
-            let stated = self.assignment("format", &value)?.value.parse().ok();
+            let stated = in_digits(&self.assignment("format", &value)?.value).parse().ok();
             format::require_readable(self.path.display(), stated)?;
         }
         Ok(table)
+    }
+
+    /// The same file with each whole number in plain digits. It is for a file that is read into a
+    /// struct, whose integers would refuse what TOML takes for a float, such as `1e4`.
+    pub fn with_plain_integers(&self) -> Result<Self> {
+        let mut floats = Vec::new();
+        self.table()?.get_ref().values().for_each(|value| find_floats(value, &mut floats));
+        floats.sort_by_key(|span| span.start);
+        let (mut text, mut copied) = (String::new(), 0);
+        for span in floats {
+            let plain = in_digits(&self.text[span.clone()]);
+            if plain.parse::<i64>().is_ok() {
+                text.extend([&self.text[copied..span.start], &plain]);
+                copied = span.end;
+            }
+        }
+        Ok(Self::new(&self.path, text + &self.text[copied..]))
     }
 
     /// The file as a flat list of settings.
@@ -104,6 +121,8 @@ impl TomlFile {
             "add that key to the table"
         } else if message.starts_with("invalid type: string") {
             "write the value without quotes"
+        } else if message.ends_with("expected u32") {
+            "use a whole number from 0 to 4294967295"
         } else {
             "write key = 2.5 or key = \"text\", once for each key"
         };
@@ -130,5 +149,14 @@ impl TomlFile {
             }
         }
         Ok(())
+    }
+}
+
+fn find_floats(value: &Spanned<DeValue>, spans: &mut Vec<Range<usize>>) {
+    match value.get_ref() {
+        DeValue::Float(_) => spans.push(value.span()),
+        DeValue::Array(items) => items.iter().for_each(|item| find_floats(item, spans)),
+        DeValue::Table(table) => table.values().for_each(|item| find_floats(item, spans)),
+        _ => {}
     }
 }

@@ -37,7 +37,7 @@ pub(crate) fn load_profile(name: &str) -> Result<Profile> {
         let hint = suggestion(&word, ["apsis", "modern", "a profile's .toml file"]);
         return Err(bad_input!("there is no cluster `{word}`; {hint}"));
     }
-    let file = TomlFile::read(path)?;
+    let file = TomlFile::read(path)?.with_plain_integers()?;
     let table = file.table()?;
     if table.get_ref().is_empty() {
         return Err(bad_input!(
