@@ -16,7 +16,7 @@ use crate::{
     App, Result,
     input::{Assignment, Assignments},
     output,
-    scenario::Scenario,
+    scenario::{Limit, MemoryGuard, Scenario},
     status::{self, JobError, Reported, Status, bad_input},
 };
 use serde_json::{Map, Value};
@@ -26,6 +26,7 @@ pub(crate) struct Ranks {
     world: Option<World>,
     /// The threads that every rank has cores for.
     default_workers: Option<usize>,
+    memory: MemoryGuard,
 }
 
 impl Ranks {
@@ -33,11 +34,12 @@ impl Ranks {
     pub fn join(mpi: bool) -> Result<Self> {
         if !mpi {
             warn_of_copies();
-            return Ok(Self { world: None, default_workers: None });
+            return Ok(Self { world: None, default_workers: None, memory: MemoryGuard::alone() });
         }
         let world = World::join()?;
         let seats = world.exchange(&Seat::own(&world))?;
-        Ok(Self { default_workers: Some(Seat::fair_share(&seats)), world: Some(world) })
+        let memory = share_memory(&world)?;
+        Ok(Self { default_workers: Some(Seat::fair_share(&seats)), memory, world: Some(world) })
     }
 
     /// For an error that came before the command could join the job.
@@ -67,7 +69,7 @@ impl Ranks {
         if let (Some(workers), None) = (self.default_workers, assignments.get("workers")) {
             assignments = assignments.with([Assignment::new("workers", workers)]);
         }
-        Scenario::resolve_for_ranks(app, assignments, self.count())
+        Scenario::resolve_for_ranks(app, assignments, self.count(), &self.memory)
     }
 
     /// If any rank has an error, all get that of the first.
@@ -109,6 +111,9 @@ impl Ranks {
     /// Ends this rank's part in the job, with a `result` that the ranks have agreed on.
     pub fn leave(self, result: Result<Status>) -> Result<Status> {
         let Some(world) = self.world() else { return result };
+        if let Some(peak) = process_status("VmHWM") {
+            tracing::info!("rank {} held at most {peak} of memory", world.rank());
+        }
         if self.is_first() {
             status::report(&result);
         }
@@ -131,11 +136,9 @@ struct Seat {
 
 impl Seat {
     fn own(world: &World) -> Self {
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let binding = status.lines().find(|line| line.starts_with("Cpus_allowed_list"));
         Self {
             host: world.host(),
-            binding: binding.unwrap_or_default().to_owned(),
+            binding: process_status("Cpus_allowed_list").unwrap_or_default(),
             cores: crate::supervisor::cores(),
         }
     }
@@ -145,6 +148,21 @@ impl Seat {
         let share = |own: &Self| own.cores / seats.iter().filter(|&seat| seat == own).count();
         seats.iter().map(share).min().unwrap_or(1).max(1)
     }
+}
+
+/// Finds the ranks that draw on the same memory as this one.
+fn share_memory(world: &World) -> Result<MemoryGuard> {
+    let host = world.host();
+    let all = world.exchange(&(host.clone(), Limit::own().to_vec()))?;
+    let on_host: Vec<_> = all.iter().filter(|it| it.0 == host).map(|it| &it.1[..]).collect();
+    Ok(MemoryGuard::shared(world.rank_count(), Limit::own(), &on_host))
+}
+
+/// A line of what Linux tells about this process.
+fn process_status(key: &str) -> Option<String> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let value = status.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;
+    Some(value.trim().to_owned())
 }
 
 /// Without `--mpi`, each process of a launcher makes the whole run. That may be meant.

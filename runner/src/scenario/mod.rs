@@ -2,11 +2,13 @@
 
 mod cluster;
 mod flags;
+mod memory;
 pub(crate) mod model_flags;
 mod values;
 
 pub(crate) use cluster::{is_shipped_profile, load_profile, profile_text};
 pub(crate) use flags::{EngineChoice, RunFlags};
+pub(crate) use memory::{Limit, MemoryGuard};
 pub(crate) use values::{Period, as_text, choice};
 
 use crate::{
@@ -17,10 +19,9 @@ use crate::{
     status::bad_input,
 };
 use backspin_kernel::{Control, Settings};
-use bytesize::ByteSize;
 use serde::Serialize;
 use serde_json::{Map, Value};
-use std::{collections::HashSet, sync::LazyLock};
+use std::collections::HashSet;
 
 /// What the kernel and its telemetry keep for each LP, roughly.
 const KERNEL_BYTES_PER_LP: u64 = 200;
@@ -39,11 +40,16 @@ pub(crate) struct Scenario {
 impl Scenario {
     /// Checks everything, and runs nothing. Any error is bad input.
     pub fn resolve(app: &App, assignments: Assignments) -> Result<Self> {
-        Self::resolve_for_ranks(app, assignments, 1)
+        Self::resolve_for_ranks(app, assignments, 1, &MemoryGuard::alone())
     }
 
     /// The same for a run whose LPs are spread over `ranks` processes.
-    pub fn resolve_for_ranks(app: &App, mut assignments: Assignments, ranks: u32) -> Result<Self> {
+    pub fn resolve_for_ranks(
+        app: &App,
+        mut assignments: Assignments,
+        ranks: u32,
+        memory: &MemoryGuard,
+    ) -> Result<Self> {
         let given = assignments.clone();
         let model = app.take_model(&mut assignments)?;
         let mut flags: RunFlags = assignments.take_as()?;
@@ -63,7 +69,7 @@ impl Scenario {
             values.extend(model_values.into_iter().chain(flag_values(&flags)?));
             let (engine, path_keys) = (flags.engine, path_keys(model));
             let scenario = Self { model: model.name, engine, settings, job, values, path_keys };
-            scenario.check(ranks).map(|()| scenario)
+            scenario.check(memory).map(|()| scenario)
         };
         build().map_err(|error| given.blame(error))
     }
@@ -83,7 +89,7 @@ impl Scenario {
         })
     }
 
-    fn check(&self, ranks: u32) -> Result<()> {
+    fn check(&self, memory: &MemoryGuard) -> Result<()> {
         let runnable = &self.job.runnable;
         if self.engine.kernel().is_none() && !runnable.is_driven() {
             let (engine, model) = (self.engine, self.model);
@@ -101,14 +107,7 @@ impl Scenario {
             ));
         }
         let overhead = KERNEL_BYTES_PER_LP * u64::from(runnable.lp_count());
-        let needed = self.job.state_bytes.saturating_add(overhead) / u64::from(ranks);
-        if let Some(memory) = machine_memory().filter(|&memory| needed > memory) {
-            let (needed, memory) = (ByteSize(needed), ByteSize(memory));
-            return Err(bad_input!(
-                "a model of this size needs about {needed} of memory, and this machine has \
-                 {memory}; use a smaller size or fewer lps"
-            ));
-        }
+        memory.admit(self.job.state_bytes.saturating_add(overhead))?;
         Ok(runnable.validate(&self.settings)?)
     }
 }
@@ -138,15 +137,4 @@ pub(crate) fn flag_values(flags: &impl Serialize) -> Result<Map<String, Value>> 
     let Value::Object(fields) = serde_json::to_value(flags)? else { return Ok(Map::new()) };
     let set = fields.into_iter().filter(|(_, value)| !value.is_null());
     Ok(set.map(|(key, value)| (key.replace('_', "-"), value)).collect())
-}
-
-/// The memory that this process may use, if the system tells.
-fn machine_memory() -> Option<u64> {
-    static MEMORY: LazyLock<u64> = LazyLock::new(|| {
-        let Ok(mut system) = sysinfo::System::new() else { return 0 };
-        system.refresh_memory();
-        let limit = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-        system.total_memory().min(limit)
-    });
-    Some(*MEMORY).filter(|&bytes| bytes > 0)
 }

@@ -96,3 +96,15 @@ fn mistakes_in_a_profile_get_their_line() {
         desk.refuses("run ising --cluster cluster.toml", &["cluster.toml, line 2", word]);
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_model_beyond_the_process_limit_on_memory_is_refused() {
+    for option in ["-v", "-d"] {
+        let script = format!("ulimit {option} 524288 && exec \"$0\" run ising --size 20000");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_backspin")]).output().unwrap();
+        let (_, message) = crate::support::texts(2, output);
+        assert!(message.contains(&format!("`ulimit {option}` allows 512.0 MiB")), "{message}");
+    }
+}

@@ -57,6 +57,26 @@ fn other_models_and_settings_give_the_sequential_results() {
     }
 }
 
+/// With 4000 LPs, a worker has more culprits than it keeps, and hands them over during the run.
+#[test]
+fn every_rollback_is_counted_for_the_lp_that_caused_it() {
+    let desk = Desk::new();
+    for lps in [100, 4000] {
+        let flags = "--remote 1 --end 30 --window 3 --workers 1 --out own --force";
+        json(&desk, SHARED_MEMORY, 4, &format!("run phold --lps {lps} {flags}"));
+        let rows = |name: &str| -> Vec<Vec<u64>> {
+            let cells = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+            desk.read(name).lines().skip(1).map(cells).collect()
+        };
+        let (by_lp, blame) = (rows("own/lps.csv"), rows("own/blame.csv"));
+        assert!(by_lp.iter().map(|row| row[0]).eq(0..lps));
+        for group in by_lp.chunks(blame[0][2] as usize) {
+            let blamed = blame.iter().filter(|row| row[0] == group[0][0]).map(|row| row[3]);
+            assert_eq!(group.iter().map(|row| row[5]).sum::<u64>(), blamed.sum::<u64>());
+        }
+    }
+}
+
 #[test]
 fn a_checkpoint_moves_between_rank_counts_and_threads() {
     let desk = Desk::new();
@@ -89,6 +109,10 @@ fn bad_input_on_any_rank_gets_one_message() {
     refuses(&[(1, "resume a"), (1, "resume b")], &["different settings"]);
     refuses(&[(1, "run ising"), (2, "run --config missing")], &["on rank 1", "missing"]);
     refuses(&[(3, "run ising --temperature -1")], &["temperature"]);
+    refuses(
+        &[(2, "run ising --size 1000000 --lps 1024")],
+        &["memory for the 2 ranks on this host"],
+    );
     refuses(&[(2, "run ising --out full")], &["--force"]);
     refuses(&[(2, "run ising --engine sequential")], &["sequential"]);
     refuses(&[(2, "run ising --cluster apsis")], &["emulated"]);
