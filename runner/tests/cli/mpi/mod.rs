@@ -2,10 +2,14 @@
 
 #[cfg(feature = "mpi")]
 mod commands;
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod footprint;
 #[cfg(feature = "mpi")]
 mod launcher;
 #[cfg(feature = "mpi")]
 mod library;
+#[cfg(feature = "mpi")]
+mod slurm;
 
 #[cfg(not(feature = "mpi"))]
 #[test]
