@@ -3,7 +3,9 @@
 //! Invariant: every ghost, corners included, mirrors its site, so an LP's state depends only on
 //! the lattice and its clocks, whichever engine brought it there.
 
-use super::{Automaton, Dynamics, Patch, SiteClock, Sites, Totals, sites::Clocks, steps_in};
+use super::{
+    Automaton, Dynamics, Offset, Patch, SiteClock, Sites, Totals, sites::Clocks, steps_in,
+};
 use crate::{
     error::{ParameterError, require},
     lattice::{Block, Decomposition, LpTable, Reach, Shape, check_sample_every},
@@ -68,6 +70,13 @@ pub(super) struct Geometry {
     pub steps: Vec<isize>,
 }
 
+impl Geometry {
+    fn new(lattice: &Decomposition, slots: &[Offset], lp: LpId) -> Self {
+        let block = lattice.compute_block(lp);
+        Self { steps: steps_in(slots, block.strides()), block }
+    }
+}
+
 /// The state of one LP of the automaton `A`.
 pub type SitesOf<A> = Sites<<A as Automaton>::Cell, <A as Automaton>::Sums>;
 
@@ -91,8 +100,18 @@ impl<A: Automaton, O> Cellular<A, O> {
         let cut = |radius| Decomposition::new(setup.shape, setup.layout, Reach::Box(radius));
         let lattice = cut(radius)?;
         let influence = cut(if A::WRITES_NEIGHBOURS { 2 * radius } else { radius })?;
-        let (geometries, output) = (LpTable::new(lattice.lp_count()), PhantomData);
-        Ok(Self { dynamics, setup, lattice, influence, geometries, shared_rate, output })
+        let geometries = LpTable::new(lattice.lp_count(), |lp| {
+            Geometry::new(&lattice, &dynamics.stencil.slots, lp)
+        });
+        Ok(Self {
+            dynamics,
+            setup,
+            lattice,
+            influence,
+            geometries,
+            shared_rate,
+            output: PhantomData,
+        })
     }
 
     /// The rule.
@@ -163,10 +182,7 @@ impl<A: Automaton, O> Cellular<A, O> {
 
     #[inline(always)]
     pub(super) fn geometry(&self, lp: LpId) -> &Geometry {
-        self.geometries.get(lp, |lp| {
-            let block = self.lattice.compute_block(lp);
-            Geometry { steps: steps_in(&self.dynamics.stencil.slots, block.strides()), block }
-        })
+        self.geometries.get(lp, |lp| Geometry::new(&self.lattice, &self.dynamics.stencil.slots, lp))
     }
 
     #[inline]

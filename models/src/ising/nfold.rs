@@ -153,7 +153,8 @@ impl NFold {
             up if up <= parameters.coordination() => parameters.flip_probability(kind >= 8, up),
             _ => 0.0,
         });
-        let strides = LpTable::new(lattice.lp_count());
+        let strides =
+            LpTable::new(lattice.lp_count(), |lp| BondStrides::new(&parameters, lattice.block(lp)));
         Ok(Self { parameters, lattice, table, strides })
     }
 

@@ -131,7 +131,9 @@ impl Ising {
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let lattice = parameters.decompose()?;
         let rule = FlipTable::new(&parameters, lattice.largest_block().site_count().into());
-        let streams = LpTable::new(lattice.lp_count());
+        let streams = LpTable::new(lattice.lp_count(), |lp| {
+            Stream::new(&parameters, lattice.compute_block(lp))
+        });
         Ok(Self { parameters, lattice, rule, streams })
     }
 

@@ -74,7 +74,8 @@ impl Decomposition {
                 "a block of the lattice {shape} would have over 2^31 cells; use a smaller size or more LPs"
             )
         })?;
-        Ok(Self { shape, layout, reach, halo, blocks: LpTable::new(layout.site_count() as u32) })
+        let bare = Self { shape, layout, reach, halo, blocks: LpTable::default() };
+        Ok(Self { blocks: LpTable::new(bare.lp_count(), |lp| bare.compute_block(lp)), ..bare })
     }
 
     /// The layout of `lps` blocks with the least border. Of equals, the one most like strips.
