@@ -31,14 +31,15 @@ mod published {
         (scan.extrapolation.limit, scan.roughness.unwrap().corrected.unwrap().exponent)
     }
 
-    /// Both exponents are limits, approached slowly from below. At these sizes α is noisy, and β is
-    /// still near 0.31, which is enough to reject the 1/4 of growth with no nonlinear term. The
-    /// next test is the sharper one.
+    /// Both exponents are limits, approached slowly from below. At these sizes α is near 0.45 and
+    /// scatters by 0.015 between seeds, so its lower bound is four times that from both our value
+    /// and 1/3. β is still near 0.31, which is enough to reject the 1/4 of growth with no nonlinear
+    /// term. The next test comes closer to both limits.
     #[test]
     fn short_runs_give_the_utilization_and_approach_the_exponents() {
-        let (limit, alpha) = scan(&Settings::new(&[2]).runs(8).steps(60_000), &[64, 128, 256, 512]);
+        let (limit, alpha) = scan(&Settings::new(&[2]).runs(32).steps(60_000), &[32, 128, 512]);
         assert_agrees(limit, 0.246_410, 7e-6, 3e-4);
-        assert_agrees(alpha, 0.5, 0.0, 0.06);
+        assert!((0.39..0.52).contains(&alpha.mean) && alpha.error.unwrap() < 0.02, "{alpha:?}");
         let growth = run(&Settings::new(&[10_000]).steps(2000).runs(12)).growth_exponent().unwrap();
         let beta = growth.corrected.unwrap().exponent;
         let margin = 4.0 * beta.error.unwrap();
