@@ -50,7 +50,7 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
             return Ok(Status::Interrupted);
         };
         let saved = out.as_deref().map(|folder| tuning.save(folder)).transpose();
-        output::print(if json { tuning.json().to_string() } else { tuning.readable() })?;
+        output::print(if json { tuning.json()?.to_string() } else { tuning.readable()? })?;
         if let Some(report) = saved? {
             output::note_report(&report);
         }

@@ -4,8 +4,10 @@
 //! rivals are measured again, with new seeds, and only those figures are compared.
 
 mod pilot;
+mod progress;
 mod search;
 mod show;
+mod verdict;
 
 pub(crate) use search::tune;
 
@@ -82,6 +84,11 @@ impl Candidate {
     }
 }
 
+/// The key of the candidate with the highest rate: the first, if several have it.
+fn fastest<'a, K>(candidates: impl Iterator<Item = (K, &'a Candidate)>) -> Option<K> {
+    candidates.min_by(|a, b| b.1.rate.mean.total_cmp(&a.1.rate.mean)).map(|(key, _)| key)
+}
+
 /// What a search found: the JSON of `tune`.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Tuning {
@@ -90,8 +97,9 @@ pub(crate) struct Tuning {
     timing: String,
     trial_end: f64,
     repetitions: u16,
+    /// The fastest finalist.
     best: Candidate,
-    /// The narrowest and the widest window tried that did not lose to the best one.
+    /// The narrowest and the widest window tried that did not lose to the fastest of the search.
     good_windows: [String; 2],
     auto: Candidate,
     /// The rate of `auto` as a share of the best.

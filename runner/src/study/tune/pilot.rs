@@ -1,8 +1,9 @@
 //! Sequential runs of growing length, which tell how long a short run of this model is.
 
+use super::progress::Progress;
 use crate::{
     Result,
-    figure::rounded,
+    figure::{rounded, significant},
     input::Assignment,
     scenario::Scenario,
     status::bad_input,
@@ -41,6 +42,7 @@ pub(super) fn size_trial(
     pool: Pool,
     scenario: &Scenario,
     given: Option<f64>,
+    progress: &Progress,
 ) -> Result<Option<Trial>> {
     let last = given.unwrap_or(scenario.settings.end.get());
     let least = LEAST_EVENTS_PER_LP * f64::from(scenario.job.runnable.lp_count());
@@ -48,6 +50,7 @@ pub(super) fn size_trial(
     // The model's time scale is unknown, so the first pilot is very short.
     let (mut end, mut start_up) = (last.min(1.0) * GROWTH.powi(-10), None);
     loop {
+        progress.step(format!("pilot: a sequential run to time {}", significant(end, 3)));
         let Some(pilot) = fly(pool, scenario, end)? else { return Ok(None) };
         let seconds = (pilot.seconds - *start_up.get_or_insert(pilot.seconds)).max(1e-9);
         let wanted = least.max(match scenario.settings.cluster {

@@ -2,12 +2,14 @@
 //! factors of 2 and √2.
 
 use super::{
-    Candidate, SearchFlags, Tuning,
+    Candidate, SearchFlags, Tuning, fastest,
     pilot::{Trial, size_trial},
+    progress::Progress,
+    verdict::Verdict,
 };
 use crate::{
     Result,
-    figure::{rounded, significant},
+    figure::rounded,
     input::{Assignment, Assignments},
     scenario::{EngineChoice, Scenario},
     status::bad_input,
@@ -17,7 +19,6 @@ use crate::{
     },
 };
 use backspin_kernel::Window;
-use indicatif::ProgressBar;
 use serde_json::Value;
 use std::{collections::BTreeMap, time::Duration};
 
@@ -25,6 +26,7 @@ use std::{collections::BTreeMap, time::Duration};
 const FALLEN: f64 = 0.75;
 /// The periods of `--search-gvt` where rounds start on demand, in microseconds.
 const PERIODS: [u64; 4] = [20, 100, 500, 2500];
+const NEVER_EMPTY: &str = "a search starts with one candidate";
 
 /// Ends a search after a signal.
 #[derive(Debug, thiserror::Error)]
@@ -39,7 +41,7 @@ struct Search<'a> {
     scenario: &'a Scenario,
     repetitions: u64,
     trial: Trial,
-    spinner: ProgressBar,
+    progress: Progress,
 }
 
 /// `None` after a signal.
@@ -49,12 +51,12 @@ pub(crate) fn tune(
     flags: &SearchFlags,
 ) -> Result<Option<Tuning>> {
     pool.time_limit = Some(flags.time_limit.0);
-    let Some(trial) = size_trial(pool, scenario, flags.trial_end)? else { return Ok(None) };
-    let spinner = ProgressBar::new_spinner();
-    let search = Search { pool, scenario, repetitions: flags.repetitions.into(), trial, spinner };
-    let tuning = search.run(flags);
-    search.spinner.finish_and_clear();
-    match tuning {
+    let progress = Progress::new();
+    let Some(trial) = size_trial(pool, scenario, flags.trial_end, &progress)? else {
+        return Ok(None);
+    };
+    let search = Search { pool, scenario, repetitions: flags.repetitions.into(), trial, progress };
+    match search.run(flags) {
         Err(error) if error.is::<Interrupted>() => Ok(None),
         tuning => tuning.map(Some),
     }
@@ -103,16 +105,15 @@ impl Search<'_> {
             let period = period.map(|it| humantime::format_duration(it).to_string());
             curve.extend(self.climb(&period)?);
         }
-        let leader = fastest(curve.iter().map(|it| (it, it)));
+        let leader = fastest(curve.iter().map(|it| (it, it))).expect(NEVER_EMPTY);
         let mut windows = vec![leader.window.clone(), "auto".to_owned(), "off".to_owned()];
         let given = &self.scenario.settings.window;
         if matches!(given, Window::Time(_) | Window::Events(_)) && given.to_string() != windows[0] {
             windows.push(given.to_string());
         }
+        self.progress.step(format!("final round, with new seeds: {}", windows.join(", ")));
         let finalists = self.measure(&windows, &leader.gvt_period, self.repetitions)?;
-        // Short runs flatter `off`, so it must win clearly.
-        let rivals = finalists[2..].iter().filter(|rival| finalists[0].loses_to(rival));
-        let best = fastest(rivals.chain(&finalists[..1]).map(|it| (it, it))).clone();
+        let verdict = Verdict::of(&finalists)?;
         let peers =
             curve.iter().filter(|it| it.gvt_period == leader.gvt_period && !it.loses_to(leader));
         let as_good = [peers.clone().next(), peers.clone().next_back()];
@@ -123,9 +124,9 @@ impl Search<'_> {
             trial_end: self.trial.end,
             repetitions: flags.repetitions,
             good_windows: as_good.map(|it| it.unwrap_or(leader).window.clone()),
-            auto_share: finalists[1].rate.over(best.rate),
-            auto: finalists[1].clone(),
-            best,
+            auto_share: verdict.auto_share(),
+            auto: verdict.auto.clone(),
+            best: verdict.best.clone(),
             finalists,
             curve,
         })
@@ -146,7 +147,7 @@ impl Search<'_> {
             let measured =
                 self.measure(&rungs.iter().map(window).collect::<Vec<_>>(), period, 0)?;
             tried.extend(rungs.into_iter().zip(measured));
-            anyhow::Ok(*fastest(tried.iter()))
+            anyhow::Ok(*fastest(tried.iter()).expect(NEVER_EMPTY))
         };
         let mut best = try_rungs(&[start], &mut tried)?;
         for step in [4, -4] {
@@ -184,8 +185,8 @@ impl Search<'_> {
         let candidates = windows.iter().enumerate().map(|(place, window)| {
             let candidate =
                 judge(window, period, summaries.iter().skip(place).step_by(windows.len()));
-            let rate = significant(candidate.rate.mean, 3);
-            self.spinner.set_message(format!("window {window}: {rate} events a second"));
+            let unit = if is_timed { "a second" } else { "an emulated second" };
+            self.progress.step(format!("{}: {} events {unit}", candidate.flags(), candidate.rate));
             candidate
         });
         Ok(candidates.collect())
@@ -220,10 +221,4 @@ fn judge<'a>(
         rollback_percent: 100.0 * (1.0 - Spread::of(&all("efficiency")).mean),
         cut_short: runs.any(|run| run["stop"] == "interrupted"),
     }
-}
-
-/// The key of the candidate with the highest rate: the first, if several have it.
-fn fastest<'a, K>(candidates: impl Iterator<Item = (K, &'a Candidate)>) -> K {
-    let fastest = candidates.min_by(|a, b| b.1.rate.mean.total_cmp(&a.1.rate.mean));
-    fastest.expect("a search starts with one candidate").0
 }

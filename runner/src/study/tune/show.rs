@@ -1,6 +1,9 @@
 //! What a search found, for the terminal and for its folder.
 
-use super::{CURVE, Candidate, SUMMARY, Tuning};
+use super::{
+    CURVE, Candidate, SUMMARY, Tuning, fastest,
+    verdict::{Finding, Verdict},
+};
 use crate::{
     Result,
     figure::{Chart, Page, Series, Tone, significant},
@@ -12,10 +15,11 @@ use crate::{
         report::{listed, table_of},
     },
 };
+use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 impl Candidate {
-    fn flags(&self) -> String {
+    pub(super) fn flags(&self) -> String {
         let period = self.gvt_period.iter().map(|it| format!(" --gvt-period {it}"));
         format!("--window {}{}", self.window, period.collect::<String>())
     }
@@ -26,7 +30,8 @@ impl Candidate {
 }
 
 impl Tuning {
-    pub fn readable(&self) -> String {
+    pub fn readable(&self) -> Result<String> {
+        let verdict = self.verdict()?;
         let peak =
             self.curve.iter().chain(&self.finalists).map(|it| it.rate.mean).fold(0.0, f64::max);
         let with_bars = |candidates: &[Candidate]| {
@@ -38,25 +43,33 @@ impl Tuning {
             aligned(&rows)
         };
         let (curve, finalists) = (with_bars(&self.curve), with_bars(&self.finalists));
-        format!(
-            "{}\n\n{curve}\n\nAgain, with new seeds\n{finalists}\n\n{}\n{}",
-            self.method(),
-            self.headline().replace('`', ""),
-            self.remarks().join("\n").replace('`', ""),
-        )
+        let conclusion =
+            [vec![self.headline(&verdict)], self.remarks(&verdict), vec![advice(&verdict)]];
+        let conclusion = conclusion.concat().join("\n").replace('`', "");
+        let method = self.method();
+        Ok(format!("{method}\n\n{curve}\n\nAgain, with new seeds\n{finalists}\n\n{conclusion}"))
     }
 
-    pub fn json(&self) -> serde_json::Value {
-        format::stamped("tune", serde_json::json!(self))
+    pub fn json(&self) -> Result<Value> {
+        let (verdict, mut json) = (self.verdict()?, json!(self));
+        json["verdict"] = json!(verdict.finding);
+        json["recommended"] = json!(verdict.recommended());
+        Ok(format::stamped("tune", json))
+    }
+
+    /// Worked out afresh, so that the report of a stored search agrees with its table too.
+    fn verdict(&self) -> Result<Verdict<'_>> {
+        Verdict::of(&self.finalists)
     }
 
     /// Writes the summary, the curve and the page. Returns the path of the page.
     pub fn save(&self, folder: &Path) -> Result<PathBuf> {
-        output::write_json(&folder.join(SUMMARY), &self.json())?;
+        output::write_json(&folder.join(SUMMARY), &self.json()?)?;
         self.write_report(folder)
     }
 
     pub fn write_report(&self, folder: &Path) -> Result<PathBuf> {
+        let verdict = self.verdict()?;
         let rounds = [("search", &self.curve), ("final", &self.finalists)];
         let all =
             rounds.into_iter().flat_map(|(round, list)| list.iter().map(move |it| (round, it)));
@@ -67,7 +80,7 @@ impl Tuning {
         let header = "round window window_events gvt_period timing commit_rate commit_rate.sd \
                       commit_rate.error rollback_percent cut_short";
         CsvFile::write(&folder.join(CURVE), &header.split(' ').collect::<Vec<_>>(), rows)?;
-        self.page().write(folder)
+        self.page(&verdict).write(folder)
     }
 
     fn unit(&self) -> &'static str {
@@ -83,31 +96,33 @@ impl Tuning {
         format!("{model}: {runs} runs to time {end} for each setting, with standard errors")
     }
 
-    fn headline(&self) -> String {
-        format!("The best setting is `{}`: {} {}.", self.best.flags(), self.best.rate, self.unit())
+    fn headline(&self, Verdict { best, .. }: &Verdict) -> String {
+        format!("The best setting is `{}`: {} {}.", best.flags(), best.rate, self.unit())
     }
 
-    fn remarks(&self) -> Vec<String> {
-        let [narrowest, widest] = &self.good_windows;
-        let range = match narrowest == widest {
-            true => format!("In the search, every other window was clearly slower than {widest}."),
-            false => format!(
-                "In the search, windows from {narrowest} to {widest} came within 2% or two \
-                 standard errors of the top."
-            ),
-        };
-        let verdict = match (self.auto.loses_to(&self.best), self.best.loses_to(&self.auto)) {
-            (true, _) => "a fixed window pays here",
-            (_, true) => "it beats every fixed window, so keep it",
-            _ if self.auto_share.mean < 0.9 => "that gap is within the noise",
-            _ => "that is as good, so keep it",
-        };
-        let share = self.auto_share.scaled(100.0);
-        let mut remarks = vec![range, format!("`auto` reaches {share}% of the best: {verdict}.")];
-        if self.best.rate.error > 0.05 * self.best.rate.mean {
+    fn remarks(&self, verdict: &Verdict) -> Vec<String> {
+        let mut remarks: Vec<_> = self.near_the_top().into_iter().collect();
+        remarks.push(verdict.sentence());
+        let rate = verdict.best.rate;
+        if verdict.finding == Finding::TooNoisy || rate.error > 0.05 * rate.mean {
             remarks.push("The runs are noisy; raise `--repetitions` or `--trial-end`.".to_owned());
         }
         remarks
+    }
+
+    /// Names each window that did as well as the fastest of the search. Noise can leave gaps among
+    /// them, so a range would claim too much.
+    fn near_the_top(&self) -> Option<String> {
+        let top = fastest(self.curve.iter().map(|it| (it, it)))?;
+        let peers = self.curve.iter().filter(|it| it.gvt_period == top.gvt_period);
+        let near = peers.filter(|it| it.window != top.window && !it.loses_to(top));
+        let near: Vec<_> = near.map(|it| it.window.as_str()).collect();
+        let near = if near.is_empty() { "no other window".to_owned() } else { near.join(", ") };
+        let period = if top.gvt_period.is_some() { "at that period " } else { "" };
+        Some(format!(
+            "In the search `{}` led, and {period}{near} came within 2% or two standard errors.",
+            top.flags()
+        ))
     }
 
     fn rows(&self, candidates: &[Candidate]) -> Vec<Vec<String>> {
@@ -134,20 +149,18 @@ impl Tuning {
         })
     }
 
-    fn page(&self) -> Page {
+    fn page(&self, verdict: &Verdict) -> Page {
         let mut page = Page::new(format!("Tuning {}", self.model()));
-        let is_gain = self.auto.loses_to(&self.best);
-        let tone = if is_gain { Tone::Neutral } else { Tone::Good };
-        page.subtitle(self.method()).verdict(tone, self.headline(), self.remarks().join(" "));
-        if is_gain {
-            page.suggest(format!(
-                "Run with `{}`. The trajectory stays the same.",
-                self.best.flags()
-            ));
-        }
-        page.key_figure("Best window", &self.best.window)
-            .key_figure(format!("Committed {}", self.unit()), significant(self.best.rate.mean, 3))
-            .key_figure("auto against it", format!("{:.0}%", 100.0 * self.auto_share.mean));
+        let tone = if verdict.finding == Finding::KeepAuto { Tone::Good } else { Tone::Neutral };
+        let remarks = self.remarks(verdict).join(" ");
+        page.subtitle(self.method()).verdict(tone, self.headline(verdict), remarks);
+        page.suggest(advice(verdict));
+        page.key_figure("Best window", &verdict.best.window)
+            .key_figure(
+                format!("Committed {}", self.unit()),
+                significant(verdict.best.rate.mean, 3),
+            )
+            .key_figure("auto against it", format!("{:.0}%", 100.0 * verdict.auto_share().mean));
         let axis = format!("Commit rate (events per {} s)", self.timing);
         let rate = self.chart("The commit rate", &axis, |it| (it.rate.mean, it.rate.error));
         let axis = "Events rolled back (% of those run)";
@@ -167,4 +180,8 @@ impl Tuning {
             .paragraph(format!("Settings: {}.", listed(&self.scenario)));
         page
     }
+}
+
+fn advice(verdict: &Verdict) -> String {
+    format!("Run with `{}`. The trajectory stays the same.", verdict.recommended().flags())
 }

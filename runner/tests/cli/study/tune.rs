@@ -2,6 +2,7 @@
 
 use super::{assert_rebuilt, number, rows};
 use crate::support::Desk;
+use serde_json::Value;
 
 const ISING: &str = "ising --size 32 --temperature 1.8 --cluster uneven.toml --workers 4";
 /// One processor is slow, undoing is dear, and so is a GVT round.
@@ -57,6 +58,34 @@ fn it_searches_gvt_periods_and_runs_on_threads() {
         "{text}"
     );
     assert!(!text.contains("emulated"), "{text}");
+}
+
+#[test]
+fn a_pipe_gets_a_line_for_each_step_and_the_best_is_the_fastest_finalist() {
+    let line = "tune ising --size 16 --cluster apsis --workers 2 --repetitions 2 --end 10 --json";
+    let (json, notes) = Desk::new().expect(0, line);
+    let found: Value = serde_json::from_str(&json).unwrap();
+    let [curve, finalists] = ["curve", "finalists"].map(|key| found[key].as_array().unwrap());
+    let count = |start: &str| notes.lines().filter(|line| line.starts_with(start)).count();
+    assert!(count("pilot") > 0 && count("final round") == 1, "{notes}");
+    assert_eq!(count("--window"), curve.len() + finalists.len(), "{notes}");
+    let rate = |candidate: &Value| candidate["commit_rate"]["mean"].as_f64().unwrap();
+    assert_eq!(rate(&found["best"]), finalists.iter().map(rate).fold(0.0, f64::max));
+    assert!(finalists.contains(&found["recommended"]) && found["verdict"].is_string());
+}
+
+#[test]
+fn the_report_of_a_stored_search_follows_its_table() {
+    let desk = Desk::new();
+    let mut stored: Value =
+        serde_json::from_str(include_str!("../../fixtures/format-1/tune/tuning.json")).unwrap();
+    assert_eq!(stored["finalists"][2]["window"], "off");
+    stored["finalists"][2]["commit_rate"]["mean"] = 2e7.into();
+    desk.write("out/tuning.json", stored.to_string());
+    desk.expect(0, "report out");
+    let page = desk.read("out/report.html");
+    assert!(page.contains("The best setting is <code>--window off</code>"));
+    assert!(page.contains("beats every window") && !page.contains("a fixed window pays"));
 }
 
 #[test]
