@@ -4,6 +4,10 @@
 //! error comes from the jackknife values of the blocks and their own autocorrelation, summed over
 //! a window of six autocorrelation times (Madras and Sokal).
 
+mod nominal_time;
+
+pub use nominal_time::nominal_time;
+
 use backspin_kernel::VirtualTime;
 use serde::{Deserialize, Serialize};
 
@@ -20,9 +24,13 @@ pub struct Estimate {
     pub mean: f64,
     /// NaN if there were fewer than three samples.
     pub error: f64,
-    /// Whether the series was long enough for the error to be trusted.
+    /// Whether the series moved, and was long enough for the error to be trusted.
     #[serde(skip)]
     pub is_reliable: bool,
+    /// Whether the quantity never moved from one block of samples to another. Its error is then 0,
+    /// which is right for a conserved quantity, and wrong for a system that is stuck.
+    #[serde(skip)]
+    pub is_constant: bool,
 }
 
 /// A series of samples, each of the same few numbers.
@@ -45,6 +53,10 @@ impl Sums {
         self.sums.resize(self.sums.len().max(sums.len()), f64::NAN);
         let values = sums.iter().chain(std::iter::repeat(&f64::NAN));
         self.sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    }
+
+    fn mean(&self, place: usize) -> f64 {
+        self.sums.get(place).map_or(f64::NAN, |sum| sum / self.count as f64)
     }
 }
 
@@ -80,29 +92,59 @@ impl Series {
 
     /// Estimates a function of the means of the samples' numbers. With no sample it is not called.
     pub fn estimate(&self, function: impl Fn(&[f64]) -> f64) -> Estimate {
-        let Some(all) = merged(&self.blocks) else {
-            return Estimate { mean: f64::NAN, error: f64::NAN, is_reliable: false };
-        };
-        let without = |left_out: Option<&Sums>| {
-            let count = (all.count - left_out.map_or(0, |block| block.count)) as f64;
-            let part =
-                |place: usize| left_out.and_then(|block| block.sums.get(place)).unwrap_or(&0.0);
-            let means = all.sums.iter().enumerate().map(|(place, sum)| (sum - part(place)) / count);
-            function(&means.collect::<Vec<_>>())
-        };
-        let jackknife: Vec<f64> = self.blocks.iter().map(|block| without(Some(block))).collect();
+        let unknown =
+            Estimate { mean: f64::NAN, error: f64::NAN, is_reliable: false, is_constant: false };
+        let Some(all) = merged(&self.blocks) else { return unknown };
+        let mean = function(&(0..all.sums.len()).map(|place| all.mean(place)).collect::<Vec<_>>());
+        // Leaving out one of two samples leaves no spread, so a variance would seem exact.
+        if self.blocks.len() < 3 {
+            return Estimate { mean, ..unknown };
+        }
+        let jackknife = self.jackknife(&all, function);
+        if jackknife.iter().all(|&value| value.is_finite() && value == jackknife[0]) {
+            return Estimate { mean, error: 0.0, is_constant: true, ..unknown };
+        }
         let blocks = jackknife.len() as f64;
         let centre = jackknife.iter().sum::<f64>() / blocks;
         let deviations: Vec<f64> = jackknife.iter().map(|value| value - centre).collect();
         let squares = covariance(&deviations, 0);
-        // Leaving out one of two samples leaves no spread, so a variance would seem exact.
-        let squares = if blocks < 3.0 { f64::NAN } else { squares };
         let time = if squares > 0.0 { autocorrelation_time(&deviations) } else { 0.5 };
-        Estimate {
-            mean: without(None),
-            error: (2.0 * time * squares * (blocks - 1.0) / blocks).sqrt(),
-            is_reliable: blocks >= TRUSTED_TIMES * time,
-        }
+        let error = (2.0 * time * squares * (blocks - 1.0) / blocks).sqrt();
+        Estimate { mean, error, is_reliable: blocks >= TRUSTED_TIMES * time, ..unknown }
+    }
+
+    /// The means of the number at `place`, block by block.
+    pub(crate) fn block_means(&self, place: usize) -> impl Iterator<Item = f64> {
+        self.blocks.iter().map(move |block| block.mean(place))
+    }
+
+    /// The most that rounding can have changed a block's mean, if the samples were of size 1.
+    pub(crate) fn rounding(&self) -> f64 {
+        (f64::from(self.doublings).exp2() - 1.0) * f64::EPSILON
+    }
+
+    /// `function` of the means, with each block left out of `all` in turn.
+    ///
+    /// A number that never moved keeps one mean throughout. Otherwise the rounding of its sums
+    /// would pass for a fluctuation, and give a tiny error that seems trustworthy.
+    fn jackknife(&self, all: &Sums, function: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+        let places = 0..all.sums.len();
+        let is_constant: Vec<bool> = places.clone().map(|place| self.is_constant(place)).collect();
+        let without = |block: &Sums| {
+            let count = (all.count - block.count) as f64;
+            let mean = |place: usize| match is_constant[place] {
+                true => all.mean(place),
+                false => (all.sums[place] - block.sums.get(place).unwrap_or(&0.0)) / count,
+            };
+            function(&places.clone().map(mean).collect::<Vec<_>>())
+        };
+        self.blocks.iter().map(without).collect()
+    }
+
+    fn is_constant(&self, place: usize) -> bool {
+        let first = self.block_means(place).next().unwrap_or(f64::NAN);
+        let tolerance = 2.0 * self.rounding() * first.abs();
+        self.block_means(place).all(|mean| (mean - first).abs() <= tolerance)
     }
 }
 
@@ -119,7 +161,8 @@ impl SteadySeries {
         Self { warmup, series: Series::default() }
     }
 
-    /// Adds the sample of `time`, unless that is before the end of the warm-up.
+    /// Adds the sample of `time`, unless that is before the end of the warm-up. For a lattice
+    /// model, give the sample's [`nominal_time`].
     pub fn push(&mut self, time: VirtualTime, sample: &[f64]) {
         if self.keeps(time) {
             self.series.push(sample);
@@ -219,6 +262,22 @@ mod tests {
             (0..10).map(f64::from).for_each(|time| series.push(VirtualTime::new(time), &[time]));
             let mean = series.after_warmup().estimate(|means| means[0]).mean;
             assert_eq!(mean, f64::midpoint(first_kept, 9.0));
+        }
+    }
+
+    #[test]
+    fn a_number_that_never_moved_is_not_trusted() {
+        // Sums of 0.1 are rounded, differently in blocks of different lengths.
+        for samples in [3, 1000, 5001, 300_001] {
+            let mut series = Series::default();
+            (0..samples).for_each(|index| series.push(&[0.1, 0.1 * 0.1, f64::from(index).sin()]));
+            let functions: [fn(&[f64]) -> f64; 2] = [|it| it[0], |it| it[1] - it[0] * it[0]];
+            for still in functions.map(|function| series.estimate(function)) {
+                assert!(still.is_constant && !still.is_reliable && still.error == 0.0, "{still:?}");
+            }
+            assert!(!series.estimate(|means| means[0] * means[2]).is_constant);
+            series.push(&[0.1 + 1e-7, 0.0, 0.0]);
+            assert!(!series.estimate(|means| means[0]).is_constant, "{samples}");
         }
     }
 

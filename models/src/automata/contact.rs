@@ -1,11 +1,13 @@
 //! The contact process: an infected site recovers at rate 1, and a healthy one is infected at
 //! rate λ times the share of its nearest neighbours that are infected.
 
+mod extinction;
+
 use super::{Automaton, Cellular, Clock, Neighbourhood, Patch, Setup, Timing, Totals};
 use crate::{
     error::{ParameterError, within},
     lattice::{Gatherer, Shape, Site},
-    statistics::{Estimate, SteadySeries},
+    statistics::{Estimate, SteadySeries, nominal_time},
 };
 use backspin_kernel::{RandomStream, SmallRandom, VirtualTime};
 use serde::{Deserialize, Serialize};
@@ -52,6 +54,20 @@ impl Infection {
     fn rate(&self) -> f64 {
         self.0.infection.max(1.0)
     }
+
+    /// Whether this update infects or heals the site, in a lattice of any kind of cell.
+    #[inline]
+    fn changes<C: Copy>(
+        &self,
+        here: &Patch<C>,
+        is_infected: impl Fn(C) -> bool,
+        random: &mut SmallRandom,
+    ) -> bool {
+        let infected = here.neighbours().filter(|&cell| is_infected(cell)).count();
+        let share = infected as f64 / here.offsets().len().max(1) as f64;
+        let rate = if is_infected(here.cell()) { 1.0 } else { self.0.infection * share };
+        random.uniform() * self.rate() < rate
+    }
 }
 
 impl Automaton for Infection {
@@ -72,10 +88,7 @@ impl Automaton for Infection {
 
     #[inline]
     fn update(&self, here: &mut Patch<bool>, random: &mut SmallRandom) {
-        let infected = here.neighbours().filter(|&is_infected| is_infected).count();
-        let share = infected as f64 / here.offsets().len().max(1) as f64;
-        let rate = if here.cell() { 1.0 } else { self.0.infection * share };
-        if random.uniform() * self.rate() < rate {
+        if self.changes(here, |is_infected| is_infected, random) {
             here.set(!here.cell());
         }
     }
@@ -125,6 +138,7 @@ pub struct Averages {
     /// The share of the sites that are infected.
     pub density: Estimate,
     /// The time of the first sample with no infected site, in the warm-up or after it.
+    /// [`ContactProcess::extinction_time`] gives the exact time.
     pub extinct_at: Option<f64>,
 }
 
@@ -150,6 +164,7 @@ impl Measurements {
         totals: Totals<i64>,
     ) -> Option<Observation> {
         let total = self.gatherer.add(parameters.layout.site_count() as u32, totals)?;
+        let time = nominal_time(time, parameters.sample_every);
         if total.sums == 0 {
             self.extinct_at.get_or_insert(time.get());
         }

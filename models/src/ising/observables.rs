@@ -1,9 +1,11 @@
 //! Joins the LPs' samples into those of the whole lattice, and averages them.
 
+mod sign_changes;
+
 use super::{Counts, Parameters};
 use crate::{
     lattice::Gatherer,
-    statistics::{Estimate, SteadySeries},
+    statistics::{Estimate, SteadySeries, nominal_time},
 };
 use backspin_kernel::VirtualTime;
 use serde::{Deserialize, Serialize};
@@ -49,12 +51,21 @@ pub struct Averages {
     pub abs_susceptibility: Estimate,
     /// 1 − ⟨m⁴⟩ / (3 ⟨m²⟩²).
     pub binder: Estimate,
+    /// m changed sign at least this often. Several changes within a block of samples count as one
+    /// or two.
+    #[serde(skip)]
+    pub sign_changes: u64,
+    /// Whether both signs of m matter in equilibrium, and the run went between them too seldom to
+    /// weigh them. `magnetization` and `susceptibility` can then be far outside their error bars.
+    #[serde(skip)]
+    pub lacks_sign_changes: bool,
 }
 
 impl Averages {
     /// Whether the run was long enough for the error bars to be trusted.
     pub fn is_reliable(&self) -> bool {
-        [self.energy, self.magnetization, self.abs_magnetization].iter().all(|it| it.is_reliable)
+        let means = [self.energy, self.magnetization, self.abs_magnetization];
+        means.iter().all(|it| it.is_reliable) && !self.lacks_sign_changes
     }
 }
 
@@ -82,6 +93,7 @@ impl Measurements {
     ) -> Option<Observation> {
         let total = self.gatherer.add(parameters.layout.site_count() as u32, counts)?;
         let observation = Observation::of(total, parameters);
+        let time = nominal_time(time, parameters.sample_every);
         if self.series.keeps(time) {
             let Observation { energy, magnetization: m } = observation;
             let (first_energy, first_m) = *self.origin.get_or_insert((energy, m));
@@ -105,7 +117,9 @@ impl Measurements {
                 sites * variance / temperature.powi(power)
             })
         };
-        Averages {
+        let blocks = series.block_means(2).zip(series.block_means(4));
+        let blocks = blocks.map(|(dm, da)| (first_m + dm, first_m.abs() + da));
+        let averages = Averages {
             samples: series.len(),
             energy: mean(0, first_energy),
             magnetization: mean(2, first_m),
@@ -114,6 +128,12 @@ impl Measurements {
             susceptibility: response(2, 1),
             abs_susceptibility: response(4, 1),
             binder: series.estimate(|means| 1.0 - means[7] / (3.0 * means[6] * means[6])),
+            sign_changes: sign_changes::count(blocks, series.rounding()),
+            lacks_sign_changes: false,
+        };
+        Averages {
+            lacks_sign_changes: sign_changes::are_too_few(&averages, parameters),
+            ..averages
         }
     }
 }
