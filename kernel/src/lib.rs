@@ -106,5 +106,6 @@ pub use window::{GvtRound, WindowPolicy};
 pub use {
     cluster::Sabotage,
     heap::HeapMeter,
+    panics::catch_panic,
     state::{IsData, IsState, LogLost, LogOrigins, LogSize},
 };

@@ -99,4 +99,14 @@ pub trait Model: Sync + Sized {
     fn next_send(&self, _state: &Self::State, _foresight: &mut Foresight<Self>) -> VirtualTime {
         VirtualTime::ZERO
     }
+
+    /// Lets a generic model of `backspin-models` show what it is to code that knows only this
+    /// trait. The kernel never asks.
+    #[doc(hidden)]
+    fn erased_interface(&self) -> Option<Box<dyn std::any::Any>>
+    where
+        Self: 'static,
+    {
+        None
+    }
 }

@@ -5,6 +5,8 @@
 
 pub mod automata;
 mod crew;
+#[doc(hidden)]
+pub mod erased;
 mod error;
 pub mod freeze_shift;
 pub mod growth;
