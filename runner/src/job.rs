@@ -1,14 +1,24 @@
 //! A model and its recorder, with their types hidden, so that the commands are compiled once.
 
-use crate::{
-    Column, FinalStates, Recorder, Result, Results, Samples, checkpoint::Saved, ranks::World,
-    status::bad_input,
-};
-use anyhow::Context;
+mod panics;
+mod recording;
+mod relay;
+mod site_engines;
+
+pub(crate) use panics::{Panicked, guarded};
+
+use crate::{Column, Recorder, Result, Results, Samples, Setup, checkpoint::Saved, ranks::World};
 use backspin_kernel::{
-    Control, Counters, Data, Error, LpId, Model, Observer, Parallelism, Progress, SavedLp,
-    Settings, Simulation, SnapshotHeader, Summary, VirtualTime,
+    Control, Counters, LpId, Model, Parallelism, SavedLp, Settings, Simulation, SnapshotHeader,
+    Summary, VirtualTime,
 };
+use backspin_models::{erased, statistics::nominal_time};
+use recording::Recording;
+use relay::Relay;
+use site_engines::{Driven, Driver};
+
+/// What a panic is put down to if it escapes from an engine, which catches those of handlers.
+const SIMULATION: &str = "the simulation";
 
 /// A model that is ready to run.
 pub struct Job {
@@ -19,7 +29,10 @@ pub struct Job {
 impl Job {
     /// Runs `model`, and has `recorder` sum it up.
     pub fn new<M: Model + Send + 'static>(model: M, recorder: impl Recorder<M>) -> Self {
-        Self::driven(model, recorder, None)
+        let (lp_count, columns) = (model.lp_count(), recorder.columns(&model));
+        let sample_every = erased::sample_every(&model);
+        let typed = Typed { model, recorder, lp_count, columns, sample_every, driver: None };
+        Self { runnable: Box::new(typed), state_bytes: 0 }
     }
 
     /// Declares the memory that the LPs' states take in all, so that a model too large for the
@@ -28,26 +41,6 @@ impl Job {
     pub fn state_bytes(self, state_bytes: u64) -> Self {
         Self { state_bytes, ..self }
     }
-
-    /// With a driver, an engine outside the kernel runs the model.
-    pub(crate) fn driven<M: Model + Send + 'static>(
-        model: M,
-        recorder: impl Recorder<M>,
-        driver: Option<Box<Driver<M>>>,
-    ) -> Self {
-        Self { runnable: Box::new(Typed { model, recorder, driver }), state_bytes: 0 }
-    }
-}
-
-/// An engine that schedules sites, not LPs. The results that it returns are its own figures.
-pub(crate) type Driver<M> = dyn Fn(&M, &Settings, &Control, &mut dyn Observer<<M as Model>::Output>) -> Result<Driven<M>>
-    + Send
-    + Sync;
-
-pub(crate) struct Driven<M: Model> {
-    pub states: Vec<(LpId, M::State)>,
-    pub summary: Summary,
-    pub figures: serde_json::Value,
 }
 
 /// Takes what a run commits. It stops the run through the control if it cannot go on.
@@ -97,9 +90,15 @@ pub(crate) trait Runnable: Send + Sync {
 
     fn columns(&self) -> Vec<Column>;
 
+    /// The time that a row at `time` stands for, if that is a sample time of a lattice model.
+    fn nominal_time(&self, time: VirtualTime) -> VirtualTime;
+
+    /// Hands the model to the engine outside the kernel that `setup` names, if that can run it.
+    fn attach_site_engine(&mut self, setup: &Setup) -> Result<()>;
+
     fn is_driven(&self) -> bool;
 
-    fn validate(&self, settings: &Settings) -> Result<(), Error>;
+    fn validate(&self, settings: &Settings) -> Result<()>;
 
     fn validate_leg(&self, settings: &Settings, leg: Leg) -> Result<()>;
 
@@ -108,18 +107,24 @@ pub(crate) trait Runnable: Send + Sync {
 
     fn run(&self, launch: Launch) -> Result<Finished>;
 
-    fn analyze(&self, settings: &Settings, control: &Control) -> Result<Parallelism, Error>;
+    fn analyze(&self, settings: &Settings, control: &Control) -> Result<Parallelism>;
 
-    fn check(&self, settings: &Settings, control: &Control, events: u64) -> Result<u64, Error>;
+    fn check(&self, settings: &Settings, control: &Control, events: u64) -> Result<u64>;
 }
 
 struct Typed<M: Model, R> {
     model: M,
     recorder: R,
+    /// This and the columns are asked for once, within `Experiment::prepare`, where a panic is
+    /// caught.
+    lp_count: u32,
+    columns: Vec<Column>,
+    /// Only a lattice model has one.
+    sample_every: Option<f64>,
     driver: Option<Box<Driver<M>>>,
 }
 
-impl<M: Model, R: Recorder<M>> Typed<M, R> {
+impl<M: Model + Send + 'static, R: Recorder<M>> Typed<M, R> {
     fn simulation<'a>(&'a self, settings: &'a Settings, leg: Leg<'a>) -> Simulation<'a, M> {
         let mut simulation = Simulation::new(&self.model, settings);
         if let Some(saved) = leg.from {
@@ -128,136 +133,96 @@ impl<M: Model, R: Recorder<M>> Typed<M, R> {
         if leg.checkpoints { simulation.final_snapshot() } else { simulation }
     }
 
-    fn recorder(&self, leg: Leg) -> Result<R> {
-        let Some(saved) = leg.from else { return Ok(self.recorder.clone()) };
-        decode(&saved.recorder).ok_or_else(|| {
-            bad_input!(
-                "cannot resume: the saved statistics do not fit this model's recorder; use the \
-                 version of the program that wrote the checkpoint"
-            )
-        })
+    fn recording(&self, leg: Leg) -> Result<Recording<R, M::Output>> {
+        match leg.from {
+            Some(saved) => Recording::decode(&saved.recorder, self.lp_count),
+            None => guarded("copying the recorder", || self.recorder.clone()).map(Recording::new),
+        }
+    }
+
+    fn simulate(
+        &self,
+        settings: &Settings,
+        control: &Control,
+        leg: Leg,
+        relay: &mut Relay<M, R>,
+    ) -> Result<Driven<M>> {
+        if let Some(driver) = &self.driver {
+            return guarded(SIMULATION, || driver(&self.model, settings, control, relay))?;
+        }
+        let simulation = self.simulation(settings, leg).control(control);
+        let outcome = match leg.world {
+            // A rank that caught a panic here would leave the others waiting, so it ends the job.
+            Some(world) => world.run(simulation, relay),
+            None => guarded(SIMULATION, || simulation.run(relay))?,
+        }?;
+        Ok(Driven { states: outcome.states, summary: outcome.summary, figures: None })
     }
 }
 
-const UNSAVABLE: &str = "the model's recorder cannot be saved in a checkpoint; derive `Serialize` \
-    and `Deserialize` for it without `flatten`, `untagged` or `skip_serializing_if`";
-
-fn encode(recorder: &impl Data) -> Result<Vec<u8>> {
-    postcard::to_stdvec(recorder).map_err(|_| anyhow::anyhow!(UNSAVABLE))
-}
-
-fn decode<R: Data>(bytes: &[u8]) -> Option<R> {
-    let (recorder, rest) = postcard::take_from_bytes(bytes).ok()?;
-    rest.is_empty().then_some(recorder)
-}
-
-impl<M: Model + Send, R: Recorder<M>> Runnable for Typed<M, R> {
+impl<M: Model + Send + 'static, R: Recorder<M>> Runnable for Typed<M, R> {
     fn lp_count(&self) -> u32 {
-        self.model.lp_count()
+        self.lp_count
     }
 
     fn columns(&self) -> Vec<Column> {
-        self.recorder.columns(&self.model)
+        self.columns.clone()
+    }
+
+    fn nominal_time(&self, time: VirtualTime) -> VirtualTime {
+        self.sample_every.map_or(time, |every| nominal_time(time, every))
+    }
+
+    fn attach_site_engine(&mut self, setup: &Setup) -> Result<()> {
+        self.driver = site_engines::driver(&self.model, setup)?;
+        Ok(())
     }
 
     fn is_driven(&self) -> bool {
         self.driver.is_some()
     }
 
-    fn validate(&self, settings: &Settings) -> Result<(), Error> {
-        Simulation::new(&self.model, settings).validate()
+    fn validate(&self, settings: &Settings) -> Result<()> {
+        Ok(guarded("the model", || Simulation::new(&self.model, settings).validate())??)
     }
 
     fn validate_leg(&self, settings: &Settings, leg: Leg) -> Result<()> {
-        let recorder = self.recorder(leg)?;
+        let recording = self.recording(leg)?;
         if leg.checkpoints {
-            decode::<R>(&encode(&recorder)?).ok_or_else(|| anyhow::anyhow!(UNSAVABLE))?;
+            recording.check_savable()?;
         }
         let simulation = self.simulation(settings, leg);
-        Ok(match leg.world {
+        Ok(guarded("the model", || match leg.world {
             Some(world) => world.validate(&simulation),
             None => simulation.validate(),
-        }?)
+        })??)
     }
 
     fn is_held(&self, world: &World, settings: &Settings, lp: LpId) -> bool {
-        lp.0 < self.model.lp_count() && world.holds(&self.model, settings, lp)
+        lp.0 < self.lp_count && world.holds(&self.model, settings, lp)
     }
 
     fn run(&self, Launch { settings, control, sink, leg }: Launch) -> Result<Finished> {
-        let model = &self.model;
-        let recorder = self.recorder(leg)?;
-        let samples = Samples { sink, columns: self.columns().len() };
-        let mut relay = Relay { model, recorder, samples, control, failure: None };
-        let (states, summary, engine_figures) = match &self.driver {
-            Some(driver) => {
-                let Driven { states, summary, figures } =
-                    driver(model, settings, control, &mut relay)?;
-                (states, summary, Some(figures))
-            }
-            None => {
-                let simulation = self.simulation(settings, leg).control(control);
-                let outcome = match leg.world {
-                    Some(world) => world.run(simulation, &mut relay),
-                    None => simulation.run(&mut relay),
-                }?;
-                (outcome.states, outcome.summary, None)
-            }
-        };
-        let summarize = |states: &mut dyn Iterator<Item = _>| {
-            relay.summarize(FinalStates { states, time: summary.committed_time })
-        };
+        let samples = Samples { sink, columns: self.columns.len() };
+        let mut relay = Relay::start(self, self.recording(leg), samples, settings, control);
+        let Driven { states, summary, figures } =
+            self.simulate(settings, control, leg, &mut relay)?;
+        let summarize =
+            |states: &mut dyn Iterator<Item = _>| relay.summarize(states, summary.committed_time);
         let results = match leg.world {
             Some(world) => world.gather(states, summarize)?.transpose()?.unwrap_or_default(),
             None => summarize(&mut states.into_iter())?,
         };
-        Ok(Finished { summary, results, engine_figures })
+        Ok(Finished { summary, results, engine_figures: figures })
     }
 
-    fn analyze(&self, settings: &Settings, control: &Control) -> Result<Parallelism, Error> {
-        Simulation::new(&self.model, settings).control(control).analyze()
+    fn analyze(&self, settings: &Settings, control: &Control) -> Result<Parallelism> {
+        let simulation = Simulation::new(&self.model, settings).control(control);
+        Ok(guarded(SIMULATION, || simulation.analyze())??)
     }
 
-    fn check(&self, settings: &Settings, control: &Control, events: u64) -> Result<u64, Error> {
-        Simulation::new(&self.model, settings).control(control).check(events)
-    }
-}
-
-/// Passes a run's output through the recorder to the sink.
-struct Relay<'a, M, R> {
-    model: &'a M,
-    recorder: R,
-    samples: Samples<'a>,
-    control: &'a Control,
-    /// Once it has failed, the recorder has missed output, and is neither used nor saved.
-    failure: Option<anyhow::Error>,
-}
-
-impl<M: Model, R: Recorder<M>> Relay<'_, M, R> {
-    fn summarize(mut self, states: FinalStates<M>) -> Result<Results> {
-        self.failure.map_or(Ok(()), Err)?;
-        let results = self.recorder.summarize(self.model, states, &mut self.samples);
-        results.context("the recorder failed to summarize the run")
-    }
-}
-
-impl<M: Model, R: Recorder<M>> Observer<M::Output> for Relay<'_, M, R> {
-    fn output(&mut self, time: VirtualTime, output: M::Output) {
-        if self.failure.is_none()
-            && let Err(error) = self.recorder.record(self.model, time, output, &mut self.samples)
-        {
-            self.failure = Some(error.context(format!("the recorder failed at time {time}")));
-            self.control.stop();
-        }
-    }
-
-    fn progress(&mut self, progress: &Progress) {
-        self.samples.sink.progress(progress.gvt, &progress.counters);
-    }
-
-    fn snapshot_parts(&mut self, header: SnapshotHeader, lps: &mut dyn Iterator<Item = SavedLp>) {
-        if self.failure.is_none() {
-            self.samples.sink.checkpoint(header, encode(&self.recorder), lps);
-        }
+    fn check(&self, settings: &Settings, control: &Control, events: u64) -> Result<u64> {
+        let simulation = Simulation::new(&self.model, settings).control(control);
+        Ok(guarded(SIMULATION, || simulation.check(events))??)
     }
 }

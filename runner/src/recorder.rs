@@ -10,8 +10,8 @@ use backspin_kernel::{Data, LpId, Model, VirtualTime};
 /// It is saved in every checkpoint, so derive `Clone`, `Serialize` and `Deserialize` for it. It
 /// sees committed output only and is never rolled back, so any field will do. `()` records nothing.
 ///
-/// An error from [`record`](Self::record) or [`summarize`](Self::summarize) fails the run, with
-/// exit status 1. The samples so far and the last checkpoint stay.
+/// An error from [`record`](Self::record) or [`summarize`](Self::summarize), or a panic in any of
+/// its code, fails the run with exit status 1. The samples so far and the last checkpoint stay.
 ///
 /// For error bars, push each sample to a [`Series`](crate::Series), and give its estimates to
 /// [`Results::estimate`]. The example `queueing` does so.
@@ -23,7 +23,9 @@ pub trait Recorder<M: Model>: Data {
 
     /// Takes one output, in event order, and writes any rows that it completes.
     ///
-    /// An output does not say which LP made it, unless the model puts that in.
+    /// An output does not say which LP made it, unless the model puts that in. For the lattice
+    /// models and automata of [`models`](crate::models), `time` is the sample's
+    /// [nominal time](crate::models::statistics::nominal_time).
     fn record(
         &mut self,
         _model: &M,
@@ -75,6 +77,7 @@ impl Samples<'_> {
 pub struct FinalStates<'a, M: Model> {
     pub(crate) states: &'a mut dyn Iterator<Item = (LpId, M::State)>,
     pub(crate) time: VirtualTime,
+    pub(crate) seed: u64,
 }
 
 impl<M: Model> FinalStates<'_, M> {

@@ -4,7 +4,7 @@ use backspin_models::{lattice::Thumbnail, statistics::Estimate};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub(crate) const TOO_SHORT: &str = "the run is too short for its error bars to be trusted (under \
+const TOO_SHORT: &str = "the run is too short for its error bars to be trusted (under \
     100 autocorrelation times); use a later --end";
 
 /// A column of a CSV file, and the axis of its plot.
@@ -29,6 +29,8 @@ impl Column {
 pub struct Results {
     pub(crate) values: Map<String, Value>,
     pub(crate) warnings: Vec<String>,
+    /// The estimates that never moved, which share one warning.
+    constant_keys: Vec<String>,
     pub(crate) curves: Vec<Curve>,
     pub(crate) picture: Option<LatticePicture>,
     pub(crate) time_label: Option<String>,
@@ -72,11 +74,23 @@ impl Results {
         self
     }
 
-    /// Adds `model.KEY` with its error, and a warning if the run was too short to trust that.
+    /// Adds `model.KEY` with its error, and a warning if the run was too short to trust that, or if
+    /// the quantity never moved. Give a conserved quantity to [`value`](Self::value) instead.
     pub fn estimate(self, key: &str, estimate: Estimate) -> Self {
-        let is_news = !estimate.is_reliable && !self.warnings.iter().any(|it| it == TOO_SHORT);
-        let results = self.value(key, estimate);
-        if is_news { results.warning(TOO_SHORT) } else { results }
+        self.value(key, estimate).warn_of(key, estimate)
+    }
+
+    /// Adds the warning that `estimate` earns, if any. Each kind of warning is given once.
+    pub(crate) fn warn_of(mut self, key: &str, estimate: Estimate) -> Self {
+        if estimate.is_constant {
+            let earlier = never_moved(&self.constant_keys);
+            self.warnings.retain(|it| *it != earlier);
+            self.constant_keys.push(format!("`{key}`"));
+            self.warnings.push(never_moved(&self.constant_keys));
+        } else if !estimate.is_reliable && !self.warnings.iter().any(|it| it == TOO_SHORT) {
+            self.warnings.push(TOO_SHORT.to_owned());
+        }
+        self
     }
 
     /// Adds each field of the struct `values`, as [`value`](Self::value) does.
@@ -120,4 +134,12 @@ impl Results {
         self.picture = Some(LatticePicture { title: title.to_owned(), scale, width, step, values });
         self.value("lattice_digest", lattice.digest())
     }
+}
+
+fn never_moved(keys: &[String]) -> String {
+    format!(
+        "the series of {} never moved, so the error of 0 means nothing; the system may be stuck far \
+         from its steady state, so try another start or a later --end",
+        keys.join(", ")
+    )
 }

@@ -1,5 +1,9 @@
 //! The library as a model's author uses it, mistakes included.
 
+mod faults;
+mod lattices;
+mod program;
+
 use crate::{
     App, Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     commands::check_models,
@@ -106,6 +110,17 @@ fn a_recorder_that_fails_stops_the_run_and_is_not_saved() {
     assert_eq!(log, ["4 at 4"]);
     assert!(error.contains("failed at time 8") && error.contains("length is 2"), "{error}");
     assert!(record(8.5, f64::INFINITY).1.contains("the last bin is empty"));
+}
+
+#[test]
+fn estimates_that_never_moved_share_a_warning() {
+    let mut series = crate::Series::default();
+    (0..1000).for_each(|index| series.push(&[0.1, 7.0, f64::from(index * index).sin()]));
+    let estimate = |place: usize| series.estimate(|means| means[place]);
+    let results = Results::default().estimate("moving", estimate(2));
+    assert!(results.warnings.is_empty(), "{:?}", results.warnings);
+    let warnings = results.estimate("a", estimate(0)).estimate("b", estimate(1)).warnings;
+    assert!(warnings.len() == 1 && warnings[0].contains("`a`, `b` never moved"), "{warnings:?}");
 }
 
 macro_rules! experiment {

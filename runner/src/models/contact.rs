@@ -1,9 +1,6 @@
 //! `contact` on the command line.
 
-use super::{
-    lattice::{Clock, LatticeFlags, Warmup, averaging_warning, state_bytes},
-    site_engines,
-};
+use super::lattice::{Clock, LatticeFlags, Warmup, state_bytes, warn_of_averages};
 use crate::{
     Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     results::PictureScale,
@@ -12,11 +9,22 @@ use backspin_kernel::VirtualTime;
 use backspin_models::{
     automata::{
         Totals,
-        contact::{ContactProcess, Measurements, Observation, Parameters},
+        contact::{Averages, ContactProcess, Measurements, Observation, Parameters},
     },
     lattice::Thumbnail,
 };
 use serde::{Deserialize, Serialize};
+
+/// The exact time of an extinction takes a repeat of the run, on one thread of one process and with
+/// no checkpoint. These bound its time and its memory.
+const MOST_REPEATED_UPDATES: f64 = 1e8;
+const MOST_REPEATED_SITES: u64 = 1 << 22;
+
+const DIED_OUT: &str = "the infection died out before the averaging began, so `density` never \
+    moved from 0; for the density of an infection that lives, use a larger lattice or an earlier \
+    --end";
+const ONLY_A_BOUND: &str = "this run is too large to find the exact time of extinction, so \
+    `extinct_at` is late by up to one sample interval; a shorter --sample-every narrows that";
 
 /// The contact process, a cellular automaton; an infected site recovers at rate 1
 #[derive(clap::Args, Serialize)]
@@ -62,7 +70,7 @@ impl Experiment for ContactFlags {
         let model = ContactProcess::from_parameters(parameters)?;
         let bytes = state_bytes(model.lattice(), clock.bytes_per_cell());
         let recorder = ContactRecorder(Measurements::new(self.warmup.0));
-        Ok(site_engines::or_freeze_shift(model, recorder, setup)?.state_bytes(bytes))
+        Ok(Job::new(model, recorder).state_bytes(bytes))
     }
 }
 
@@ -91,13 +99,17 @@ impl Recorder<ContactProcess> for ContactRecorder {
         states: FinalStates<ContactProcess>,
         _: &mut Samples,
     ) -> Result<Results> {
-        let parameters = model.parameters();
+        let (parameters, seed, end) = (model.parameters(), states.seed, states.time());
         let (mut total, mut picture) = (Totals::default(), Thumbnail::new(parameters.shape));
         for (lp, sites) in states {
             total += sites.totals();
             picture.add_block(model.lattice().block(lp), |cell| sites.cell(cell).into());
         }
-        let averages = self.0.averages();
+        let mut averages = self.0.averages();
+        let bound = averages.extinct_at.or((total.sums == 0).then_some(end.get()));
+        let affordable = end.get() * MOST_REPEATED_UPDATES / total.updates.max(1) as f64;
+        let exact = bound.map_or(Ok(None), |bound| extinction(model, seed, bound, affordable))?;
+        averages.extinct_at = exact.or(bound);
         let scale = PictureScale::Categories(vec!["healthy".to_owned(), "infected".to_owned()]);
         let results = Results::default()
             .value("updates", total.updates)
@@ -105,8 +117,26 @@ impl Recorder<ContactProcess> for ContactRecorder {
             .value("final", Observation::of(total, parameters))
             .lattice("Sites at the end", scale, &picture)
             .time_label("Virtual time (mean times to recover)");
-        Ok(averaging_warning(averages.samples, averages.density.is_reliable)
-            .into_iter()
-            .fold(results, Results::warning))
+        let Averages { samples, density, .. } = averages;
+        let results = match density.is_constant && density.mean == 0.0 {
+            true => results.warning(DIED_OUT),
+            false => warn_of_averages(results, samples, &[("density", density)]),
+        };
+        Ok(if bound.is_some() && exact.is_none() { results.warning(ONLY_A_BOUND) } else { results })
     }
+}
+
+/// The time of an extinction that came within one sample interval before `bound`, if a repeat of
+/// the run up to the time `affordable` finds it.
+fn extinction(
+    model: &ContactProcess,
+    seed: u64,
+    bound: f64,
+    affordable: f64,
+) -> Result<Option<f64>> {
+    let Parameters { shape, sample_every, .. } = *model.parameters();
+    if shape.site_count() > MOST_REPEATED_SITES || bound - sample_every >= affordable {
+        return Ok(None);
+    }
+    Ok(model.extinction_time(seed, VirtualTime::new(bound.min(affordable)))?)
 }

@@ -1,9 +1,6 @@
 //! `growth` on the command line.
 
-use super::{
-    lattice::{LatticeFlags, state_bytes},
-    site_engines,
-};
+use super::lattice::{LatticeFlags, state_bytes};
 use crate::{
     Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     results::PictureScale, scenario::choice,
@@ -79,7 +76,7 @@ impl Experiment for GrowthFlags {
         parameters.sample_every = self.sample_every;
         let model = Growth::new(parameters)?;
         let bytes = state_bytes(model.lattice(), 20);
-        Ok(site_engines::or_sublattice(model, GrowthRecorder::default(), setup)?.state_bytes(bytes))
+        Ok(Job::new(model, GrowthRecorder::default()).state_bytes(bytes))
     }
 }
 

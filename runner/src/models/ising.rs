@@ -1,9 +1,6 @@
 //! `ising` on the command line.
 
-use super::{
-    lattice::{Clock, LatticeFlags, Warmup, averaging_warning, state_bytes},
-    site_engines,
-};
+use super::lattice::{Clock, LatticeFlags, Warmup, state_bytes, warn_of_averages};
 use crate::{
     Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     results::PictureScale,
@@ -13,8 +10,8 @@ use crate::{
 use backspin_kernel::VirtualTime;
 use backspin_models::{
     ising::{
-        self, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, NFold, Observation,
-        Parameters, SiteClockIsing,
+        self, Averages, CRITICAL_TEMPERATURE, Counts, Ising, IsingModel, Measurements, NFold,
+        Observation, Parameters, SiteClockIsing,
     },
     lattice::Thumbnail,
 };
@@ -112,12 +109,12 @@ impl Experiment for IsingFlags {
             (Method::Trial, Clock::Site) => {
                 let model = SiteClockIsing::from_parameters(parameters)?;
                 let bytes = state_bytes(model.lattice(), Clock::Site.bytes_per_cell());
-                Ok(site_engines::or_freeze_shift(model, recorder, setup)?.state_bytes(bytes))
+                Ok(Job::new(model, recorder).state_bytes(bytes))
             }
             (Method::Nfold, Clock::Lp) => {
                 let model = NFold::new(parameters)?;
                 let bytes = state_bytes(model.lattice(), 20);
-                Ok(site_engines::or_sublattice(model, recorder, setup)?.state_bytes(bytes))
+                Ok(Job::new(model, recorder).state_bytes(bytes))
             }
             (Method::Nfold, Clock::Site) => Err(bad_input!(
                 "the method nfold has one clock for each LP, so it cannot have the clock site, \
@@ -167,8 +164,26 @@ impl<M: IsingModel> Recorder<M> for IsingRecorder {
             .value("final", Observation::of(total, parameters))
             .lattice("Spins at the end", scale, &spins)
             .time_label("Virtual time (Monte Carlo steps)");
-        Ok(averaging_warning(averages.samples, averages.is_reliable())
-            .into_iter()
-            .fold(results, Results::warning))
+        Ok(with_warnings(results, &averages))
     }
+}
+
+fn with_warnings(results: Results, averages: &Averages) -> Results {
+    let means = [
+        ("energy", averages.energy),
+        ("magnetization", averages.magnetization),
+        ("abs_magnetization", averages.abs_magnetization),
+    ];
+    let results = warn_of_averages(results, averages.samples, &means);
+    // The warning that it never moved says more.
+    if !averages.lacks_sign_changes || averages.magnetization.is_constant {
+        return results;
+    }
+    let finding =
+        if averages.sign_changes == 0 { "never changed sign" } else { "seldom changed sign" };
+    results.warning(format!(
+        "the magnetization {finding}, though equilibrium has both signs, so `magnetization` and \
+         `susceptibility` can be far outside their error bars; use a later --end or, with no \
+         field, `abs_magnetization` and `abs_susceptibility`"
+    ))
 }

@@ -1,7 +1,7 @@
 //! The flags that every lattice model has.
 
 use crate::{
-    Result, Setup,
+    Estimate, Result, Results, Setup,
     scenario::{EngineChoice, choice},
     status::bad_input,
 };
@@ -137,13 +137,17 @@ impl Serialize for Warmup {
     }
 }
 
-/// What to tell the user about averages over `samples` samples, if anything.
-pub(super) fn averaging_warning(samples: u64, reliable: bool) -> Option<&'static str> {
-    match (samples, reliable) {
-        (0, _) => Some(
-            "no sample came after the warm-up, so there are no averages; use a later --end or a shorter --warmup",
-        ),
-        (_, false) => Some(crate::results::TOO_SHORT),
-        (_, true) => None,
+/// Adds what puts these means over `samples` samples in doubt.
+pub(super) fn warn_of_averages(
+    results: Results,
+    samples: u64,
+    means: &[(&str, Estimate)],
+) -> Results {
+    if samples == 0 {
+        return results.warning(
+            "no sample came after the warm-up, so there are no averages; use a later --end or a \
+             shorter --warmup",
+        );
     }
+    means.iter().fold(results, |results, &(key, mean)| results.warn_of(key, mean))
 }

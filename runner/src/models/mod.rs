@@ -5,7 +5,6 @@ mod growth;
 mod ising;
 mod lattice;
 mod phold;
-mod site_engines;
 
 use crate::App;
 

@@ -1,5 +1,8 @@
 //! Each shipped model under each engine, and the commands that belong to no study.
 
+mod averages;
+mod sample_times;
+
 use crate::support::Desk;
 
 #[test]

@@ -116,7 +116,8 @@ fn people_get_a_readable_summary_a_warning_and_logs_on_request() {
     let desk = Desk::new();
     let (text, notes) = desk.expect(0, "run ising --size 32 --end 30");
     assert!(["specific heat", "±", "rolled back", "efficiency"].iter().all(|it| text.contains(it)));
-    assert!(notes.starts_with("warning: the run is too short") && notes.lines().count() == 1);
+    assert!(notes.starts_with("warning: the run is too short") && notes.lines().count() == 2);
+    assert!(notes.contains("\nwarning: the magnetization never changed sign"), "{notes}");
     let logged = desk.command("run phold --end 1 --json").env("RUST_LOG", "info").output().unwrap();
     let (json, logs) = crate::support::texts(0, logged);
     assert!(logs.contains("starting") && serde_json::from_str::<Value>(&json).is_ok());
