@@ -22,8 +22,9 @@ fn a_series_that_never_moved_is_named() {
     assert_warnings(&stripes, &["`energy`, `magnetization`, `abs_magnetization` never moved"]);
     let dead = desk.json("run contact --size 4 --lps 1 --infection 0 --end 500");
     assert_warnings(&dead, &["died out before the averaging began, so `density` never moved"]);
+    // No site recovers in so short a time.
     let full =
-        desk.json("run contact --size 3 --lps 1 --infection 1e3 --end 0.1 --sample-every 1e-3");
+        desk.json("run contact --size 3 --lps 1 --infection 4 --end 1e-4 --sample-every 1e-6");
     assert_warnings(&full, &["series of `density` never moved"]);
     assert_warnings(&desk.json("run contact --size 10 --lps 1 --infection 4 --end 1000"), &[]);
 }
