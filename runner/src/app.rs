@@ -3,6 +3,7 @@
 use crate::{
     Experiment, Job, Result, Setup, commands,
     input::{Assignments, suggestion},
+    job::guarded,
     ranks::Ranks,
     scenario::model_flags,
     shipped, status,
@@ -117,7 +118,10 @@ impl App {
 }
 
 fn prepare<E: Experiment>(matches: &ArgMatches, setup: &Setup) -> Result<Prepared> {
-    let mut experiment = E::from_arg_matches(matches)?;
-    let job = experiment.prepare(setup)?;
-    Ok((job, model_flags::settings(&experiment, matches)?))
+    guarded(format_args!("preparing the model {}", E::NAME), || {
+        let mut experiment = E::from_arg_matches(matches)?;
+        let mut job = experiment.prepare(setup)?;
+        job.runnable.attach_site_engine(setup)?;
+        Ok((job, model_flags::settings(&experiment, matches)?))
+    })?
 }

@@ -39,7 +39,8 @@ pub trait Experiment: clap::Args + Serialize {
     const DEFAULT_END: f64;
 
     /// Checks the flags and builds the model. An error here is bad input, with exit status 2.
-    /// Make one with `?`, [`ensure!`](crate::ensure) or [`bail!`](crate::bail).
+    /// Make one with `?`, [`ensure!`](crate::ensure) or [`bail!`](crate::bail). A panic gives one
+    /// message too, and exit status 1.
     ///
     /// Where a default depends on `setup` or on another flag, store it in `self`, so that the
     /// saved scenario repeats the run. This is called for every point of a study before any

@@ -245,4 +245,11 @@ impl<A: Automaton, O: Data + From<Totals<A::Sums>>> Model for Cellular<A, O> {
         }
         VirtualTime::new(time)
     }
+
+    fn erased_interface(&self) -> Option<Box<dyn std::any::Any>>
+    where
+        Self: 'static,
+    {
+        Some(Box::new(crate::erased::ErasedAutomaton::new(self)))
+    }
 }

@@ -51,22 +51,7 @@ fn program(app: &App) -> Command {
         .args_override_self(true)
         .max_term_width(100)
         .subcommands(specs(app).map(|spec| (spec.define)(app)));
-    if app.is_backspin {
-        program.after_help(EXAMPLES)
-    } else {
-        program.mut_subcommands(|command| command.mut_args(without_site_engines))
-    }
-}
-
-/// The engines that schedule sites run only shipped models, so other programs' help omits them.
-fn without_site_engines(flag: Arg) -> Arg {
-    match flag.get_long() {
-        Some("phase") => flag.hide(true),
-        Some("engine") => {
-            flag.hide_possible_values(true).help("timewarp, sequential, relaxation or conservative")
-        }
-        _ => flag,
-    }
+    if app.is_backspin { program.after_help(EXAMPLES) } else { program }
 }
 
 /// Refuses a program whose models could not be used. These are its author's mistakes.

@@ -48,8 +48,11 @@ impl EngineChoice {
 
     pub(super) fn requirement(self) -> &'static str {
         match self {
-            Self::FreezeShift => "it needs an automaton with a clock for each site (--clock site)",
-            _ => "it needs a rejection-free model: growth, or Ising by the n-fold way",
+            Self::FreezeShift => {
+                "it runs only a `Cellular` automaton with a clock for each site, such as \
+                 Backspin's ising and contact with --clock site"
+            }
+            _ => "it runs only Backspin's own growth model, and its Ising model by the n-fold way",
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::{
     App, Job, Result, Setup,
     app::ModelEntry,
     input::{Assignment, Assignments, takes_path},
-    job::{Finished, Launch, Leg, Sink},
+    job::{Finished, Launch, Leg, Panicked, Sink},
     status::bad_input,
 };
 use backspin_kernel::{Control, Settings};
@@ -71,7 +71,7 @@ impl Scenario {
             let scenario = Self { model: model.name, engine, settings, job, values, path_keys };
             scenario.check(memory).map(|()| scenario)
         };
-        build().map_err(|error| given.blame(error))
+        build().map_err(|error| if error.is::<Panicked>() { error } else { given.blame(error) })
     }
 
     /// The settings that repeat this run, to be overridden with [`Assignments::with`].
@@ -108,7 +108,7 @@ impl Scenario {
         }
         let overhead = KERNEL_BYTES_PER_LP * u64::from(runnable.lp_count());
         memory.admit(self.job.state_bytes.saturating_add(overhead))?;
-        Ok(runnable.validate(&self.settings)?)
+        runnable.validate(&self.settings)
     }
 }
 

@@ -68,9 +68,12 @@ impl<'a> Watch<'a> {
             checkpointer: checkpointer.transpose()?,
             error: None,
         };
-        let columns = scenario.job.runnable.columns().len();
+        let runnable = &scenario.job.runnable;
         match samples {
-            Some(samples) => samples.replay(columns, |time, row| watch.row(time, row))?,
+            // Release 0.1.0 saved a lattice model's rows with the times of their events.
+            Some(samples) => samples.replay(runnable.columns().len(), |time, row| {
+                watch.row(runnable.nominal_time(time), row);
+            })?,
             // A run that cannot be saved should fail now, not after its first period.
             None if watch.checkpointer.is_some() => control.request_snapshot(),
             None => {}
