@@ -3,7 +3,7 @@
 use super::{Spec, model_command, with_examples};
 use crate::{
     App, Result,
-    output::{self, OutputFlags},
+    output::{self, OutputFlags, REPORT},
     scenario::Scenario,
     status::Status,
     study::{
@@ -42,14 +42,14 @@ fn execute(app: &App, matches: &ArgMatches) -> Result<Status> {
     let scenario = Scenario::resolve(app, assignments)?;
     flags.search.check(&scenario)?;
     let OutputFlags { out, force, json } = flags.output;
-    out.as_deref().map(|folder| study::claim(folder, force)).transpose()?;
+    let folder = out.as_deref().map(|path| study::claim(path, force)).transpose()?;
     supervisor::supervise(|control| {
         let Some(tuning) = tune(Pool::new(app, control, flags.pool), &scenario, &flags.search)?
         else {
             output::note("interrupted before the search was done");
             return Ok(Status::Interrupted);
         };
-        let saved = out.as_deref().map(|folder| tuning.save(folder)).transpose();
+        let saved = folder.map(|it| it.write(REPORT, |drafts| tuning.save(drafts))).transpose();
         output::print(if json { tuning.json()?.to_string() } else { tuning.readable()? })?;
         if let Some(report) = saved? {
             output::note_report(&report);

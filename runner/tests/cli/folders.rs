@@ -104,6 +104,24 @@ fn a_reproduction_without_a_record_is_replaced_study_by_study() {
 }
 
 #[test]
+fn tune_holds_its_folder_and_records_its_files() {
+    let desk = Desk::new();
+    let tune = "tune phold --lps 4 --cluster modern --out out --force";
+    desk.expect(0, &format!("{RUN} --out out"));
+    let mut child = desk.spawn(&format!("{tune} --end 1e12 --trial-end 1e12"));
+    wait_until(|| !desk.path("out/report.html").exists());
+    let second = desk.command(&format!("{RUN} --out out --force")).output().unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(crate::support::texts(2, second).1.contains("another process"));
+    desk.write("out/plots/rate.svg", "mine");
+    for _ in 0..2 {
+        desk.expect(0, &format!("{tune} --end 5"));
+    }
+    assert!(desk.read("out/plots/rate.svg") == "mine" && desk.path("out/summary.json").exists());
+}
+
+#[test]
 fn resume_keeps_the_users_files_with_or_without_a_record() {
     let desk = Desk::new();
     desk.expect(
