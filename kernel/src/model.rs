@@ -103,7 +103,7 @@ pub trait Model: Sync + Sized {
     /// Lets a generic model of `backspin-models` show what it is to code that knows only this
     /// trait. The kernel never asks.
     #[doc(hidden)]
-    fn erased_interface(&self) -> Option<Box<dyn std::any::Any>>
+    fn erased_interface(&self) -> Option<Box<dyn Any>>
     where
         Self: 'static,
     {

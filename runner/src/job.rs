@@ -10,7 +10,7 @@ pub(crate) use panics::{Panicked, guarded};
 use crate::{Column, Recorder, Result, Results, Samples, Setup, checkpoint::Saved, ranks::World};
 use backspin_kernel::{
     Control, Counters, LpId, Model, Parallelism, SavedLp, Settings, Simulation, SnapshotHeader,
-    Summary, VirtualTime,
+    Summary, VirtualTime, telemetry::LpCounts,
 };
 use backspin_models::{erased, statistics::nominal_time};
 use recording::Recording;
@@ -57,6 +57,9 @@ pub(crate) trait Sink {
         _lps: &mut dyn Iterator<Item = SavedLp>,
     ) {
     }
+
+    /// Under MPI, the counts of every LP. They are not in the summary's telemetry.
+    fn lp_counts(&mut self, _counts: &mut dyn Iterator<Item = LpCounts>) {}
 }
 
 impl Sink for () {}

@@ -13,7 +13,7 @@ mod run;
 mod sweep;
 mod tune;
 
-use crate::{App, Result, scenario::model_flags, status::Status, study};
+use crate::{App, Result, input::parse_arguments, scenario::model_flags, status::Status, study};
 use clap::{Arg, ArgMatches, Command};
 use std::ffi::OsString;
 
@@ -73,10 +73,10 @@ pub(crate) fn check_models(app: &App) -> Result<()> {
 
 pub(crate) fn dispatch(app: &App, mut arguments: Vec<OsString>) -> Result<Status> {
     check_models(app)?;
-    let program = program(app);
+    let mut program = program(app);
     model_command::supply_model(app, &program, &mut arguments)?;
     let names: Vec<String> = program.get_subcommands().map(|it| it.get_name().to_owned()).collect();
-    let matches = program.try_get_matches_from(arguments)?;
+    let matches = parse_arguments(&mut program, arguments)?;
     let chosen = specs(app)
         .zip(&names)
         .find_map(|(spec, name)| Some((spec, matches.subcommand_matches(name)?)));

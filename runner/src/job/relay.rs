@@ -11,6 +11,7 @@ use crate::{FinalStates, Recorder, Result, Results, Samples};
 use anyhow::Context;
 use backspin_kernel::{
     Control, LpId, Model, Observer, Progress, SavedLp, Settings, SnapshotHeader, VirtualTime,
+    telemetry::LpCounts,
 };
 
 pub(super) struct Relay<'a, M: Model, R> {
@@ -78,6 +79,11 @@ impl<M: Model + Send + 'static, R: Recorder<M>> Observer<M::Output> for Relay<'_
 
     fn progress(&mut self, progress: &Progress) {
         self.samples.sink.progress(progress.gvt, &progress.counters);
+    }
+
+    fn lp_counts(&mut self, counts: &mut dyn Iterator<Item = LpCounts>) -> Vec<LpCounts> {
+        self.samples.sink.lp_counts(counts);
+        Vec::new()
     }
 
     fn snapshot_parts(&mut self, header: SnapshotHeader, lps: &mut dyn Iterator<Item = SavedLp>) {

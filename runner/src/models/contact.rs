@@ -103,7 +103,7 @@ impl Recorder<ContactProcess> for ContactRecorder {
         let (mut total, mut picture) = (Totals::default(), Thumbnail::new(parameters.shape));
         for (lp, sites) in states {
             total += sites.totals();
-            picture.add_block(model.lattice().block(lp), |cell| sites.cell(cell).into());
+            picture.add_block(&model.lattice().compute_block(lp), |cell| sites.cell(cell).into());
         }
         let mut averages = self.0.averages();
         let bound = averages.extinct_at.or((total.sums == 0).then_some(end.get()));

@@ -153,7 +153,9 @@ impl<M: IsingModel> Recorder<M> for IsingRecorder {
         let (mut total, mut spins) = (Counts::default(), Thumbnail::new(parameters.shape));
         for (lp, state) in states {
             total += model.counts(&state);
-            spins.add_block(model.lattice().block(lp), |cell| model.is_up(&state, cell).into());
+            spins.add_block(&model.lattice().compute_block(lp), |cell| {
+                model.is_up(&state, cell).into()
+            });
         }
         let averages = self.0.averages(parameters);
         let scale = PictureScale::Categories(vec!["down".to_owned(), "up".to_owned()]);

@@ -14,7 +14,7 @@ use crate::{
     scenario::{Scenario, is_shipped_profile, profile_text},
     status::bad_input,
 };
-use backspin_kernel::{Cluster, TelemetryLevel, VirtualTime};
+use backspin_kernel::{Cluster, TelemetryLevel, VirtualTime, telemetry::LpCounts};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::{
@@ -45,6 +45,8 @@ pub(crate) struct RunFolder {
     /// Dropped first, so that its last rows are written while the folder is still locked.
     samples: SampleFile,
     folder: Folder,
+    /// Whether `lps.csv` was written while its rows arrived from the ranks.
+    has_lps: bool,
 }
 
 impl RunFolder {
@@ -82,18 +84,29 @@ impl RunFolder {
             write_scenario(drafts, scenario)?;
             CsvFile::create(&drafts.join(SAMPLES), header)?.flush()
         })?;
-        Ok(Self { folder, columns, samples: SampleFile::open(&samples)? })
+        Ok(Self { folder, columns, samples: SampleFile::open(&samples)?, has_lps: false })
     }
 
     pub fn sample(&mut self, time: VirtualTime, values: &[f64]) -> Result<()> {
         self.samples.row(time, values)
     }
 
+    /// Writes `lps.csv` from rows that the run's summary will not have.
+    pub fn write_lps(&mut self, rows: impl Iterator<Item = LpCounts>) -> Result<()> {
+        self.has_lps = true;
+        self.folder.write(telemetry::LPS, |drafts| telemetry::write_lps(drafts, rows)).map(drop)
+    }
+
     /// Writes the results and the report. Returns the path of the report.
     pub fn finish(self, summary: &Value, finished: &Finished) -> Result<PathBuf> {
-        let Self { folder, columns, samples } = self;
+        let Self { folder, columns, samples, has_lps } = self;
         samples.finish()?;
-        let details = folder.write("exhibits.json", |it| write_details(it, columns, finished));
+        let details = folder.write("exhibits.json", |drafts| {
+            if !has_lps {
+                telemetry::write_lps(drafts, finished.summary.telemetry.lps.iter().copied())?;
+            }
+            write_details(drafts, columns, finished)
+        });
         // The summary is small, and may fit on a disk that had no room for the details.
         folder.write(SUMMARY, |drafts| write_json(&drafts.join(SUMMARY), summary))?;
         details?;

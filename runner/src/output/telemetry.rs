@@ -2,13 +2,14 @@
 
 use super::{CsvFile, write_text};
 use crate::Result;
-use backspin_kernel::telemetry::{Histogram, Telemetry};
+use backspin_kernel::telemetry::{Histogram, LpCounts, Telemetry};
 use serde_json::json;
 use std::path::Path;
 
+pub(super) const LPS: &str = "lps.csv";
 pub(super) const FILES: [&str; 8] = [
     "workers.csv",
-    "lps.csv",
+    LPS,
     "rollback_lengths.csv",
     "cascades.csv",
     "blame.csv",
@@ -42,11 +43,16 @@ const WORKER_COLUMNS: [&str; 17] = [
 const LP_COLUMNS: [&str; 6] =
     ["lp", "worker", "committed", "rolled_back", "rollbacks_suffered", "rollbacks_caused"];
 
+/// Apart from the other files, since under MPI these rows pass through and are not kept.
+pub(super) fn write_lps(folder: &Path, rows: impl Iterator<Item = LpCounts>) -> Result<()> {
+    CsvFile::write(&folder.join(LPS), &LP_COLUMNS, rows)
+}
+
+/// Writes all but the rows of the LPs.
 pub(super) fn write(folder: &Path, telemetry: &Telemetry, emulated: bool) -> Result<()> {
-    let [workers, lps, lengths, cascades, blame, episodes, iterations, trace] =
+    let [workers, _, lengths, cascades, blame, episodes, iterations, trace] =
         FILES.map(|name| folder.join(name));
     CsvFile::write(&workers, &WORKER_COLUMNS, &telemetry.samples)?;
-    CsvFile::write(&lps, &LP_COLUMNS, &telemetry.lps)?;
     let by_cause = &telemetry.rollback_lengths;
     let causes = [
         ("straggler", &by_cause.straggler),
@@ -122,7 +128,7 @@ fn trace_events(telemetry: &Telemetry, emulated: bool) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use backspin_kernel::telemetry::{LpCounts, WorkerSample};
+    use backspin_kernel::telemetry::WorkerSample;
 
     #[test]
     fn the_headers_are_the_kernels_field_names() {

@@ -6,6 +6,7 @@ mod digests;
 mod folders;
 mod formats;
 mod horizon;
+mod input;
 mod models;
 mod mpi;
 mod readme;

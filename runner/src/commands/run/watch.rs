@@ -13,7 +13,9 @@ use crate::{
     status::{Status, bad_input},
     supervisor,
 };
-use backspin_kernel::{Control, Counters, SavedLp, SnapshotHeader, StopReason, VirtualTime};
+use backspin_kernel::{
+    Control, Counters, SavedLp, SnapshotHeader, StopReason, VirtualTime, telemetry::LpCounts,
+};
 use indicatif::ProgressBar;
 use serde_json::json;
 use std::{fs, path::Path, time::Duration};
@@ -169,6 +171,12 @@ impl Sink for Watch<'_> {
         self.show(time, counters);
         if self.checkpointer.as_mut().is_some_and(Checkpointer::take_due) {
             self.control.request_snapshot();
+        }
+    }
+
+    fn lp_counts(&mut self, counts: &mut dyn Iterator<Item = LpCounts>) {
+        if let Some(Err(error)) = self.folder.as_mut().map(|folder| folder.write_lps(counts)) {
+            self.fail(error);
         }
     }
 

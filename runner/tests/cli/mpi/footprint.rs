@@ -1,6 +1,10 @@
 //! No rank holds something for every LP of the job.
 
-use super::library::run_case;
+use super::{
+    launcher::{SHARED_MEMORY, job},
+    library::run_case,
+};
+use crate::support::{Desk, texts};
 use backspin_kernel::{
     Context, Engine, LpId, Model, Observer, Promise, SavedLp, Settings, Simulation, SmallRandom,
     SnapshotHeader, VirtualTime, WorkerId, mpi::World, telemetry::LpCounts,
@@ -92,5 +96,26 @@ pub fn lopsided(world: &World) {
 
 #[test]
 fn a_rank_with_few_lps_needs_little_memory_however_many_the_job_has() {
-    assert_eq!(run_case("lopsided", super::launcher::SHARED_MEMORY, 0).0, 3);
+    assert_eq!(run_case("lopsided", SHARED_MEMORY, 0).0, 3);
+}
+
+/// The peak of each of `ranks` ranks, in bytes.
+fn peaks(desk: &Desk, ranks: u32, line: &str) -> Vec<u64> {
+    let mut command = job(desk, SHARED_MEMORY, &[(ranks, line)]);
+    let (_, log) = texts(0, command.env("RUST_LOG", "backspin=info").output().unwrap());
+    let peak = |rank| {
+        let (_, rest) = log.split_once(&format!("rank {rank} held at most ")).unwrap();
+        1024 * rest.split(' ').next().unwrap().parse::<u64>().unwrap()
+    };
+    (0..ranks).map(peak).collect()
+}
+
+/// The blocks, surveys and counts of all LPs would add over 100 bytes for each to rank 0.
+#[test]
+fn rank_0_needs_no_more_than_the_others_to_write_the_results_and_a_checkpoint() {
+    let (desk, lps) = (Desk::new(), 512 * 512);
+    let flags = "--end 1e-6 --workers 1 --out own --checkpoint c";
+    let peaks = peaks(&desk, 8, &format!("run growth --size 1024 --lps {lps} {flags}"));
+    assert!(peaks[0] < peaks[1..].iter().max().unwrap() + 30 * lps, "{peaks:?}");
+    assert_eq!(desk.read("own/lps.csv").lines().count() as u64, 1 + lps);
 }
