@@ -1,7 +1,7 @@
 //! The summary of a run, as the JSON object that scripts read.
 
 use crate::{format, job::Finished, scenario::Scenario};
-use backspin_kernel::Summary;
+use backspin_kernel::{Counters, Summary};
 use serde_json::{Value, json};
 
 const APPROXIMATE: &str = "the sublattice engine is approximate: its trajectory is not the model's own, and its error grows with the cycle";
@@ -9,7 +9,8 @@ const APPROXIMATE: &str = "the sublattice engine is approximate: its trajectory 
 pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
     let Finished { summary: run, results, engine_figures } = finished;
     let approximate = scenario.engine.is_approximate();
-    let warnings = approximate.then_some(APPROXIMATE).into_iter();
+    let warnings = approximate.then(|| APPROXIMATE.to_owned()).into_iter();
+    let warnings = warnings.chain(lost_resolution(&run.counters));
     let mut summary = json!({
         "scenario": scenario.values,
         "approximate": approximate,
@@ -19,7 +20,7 @@ pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
         "digest": run.digest.to_string(),
         "kernel": kernel(run),
         "model": results.values,
-        "warnings": warnings.chain(results.warnings.iter().map(String::as_str)).collect::<Vec<_>>(),
+        "warnings": warnings.chain(results.warnings.iter().cloned()).collect::<Vec<_>>(),
     });
     if let Some(figures) = engine_figures {
         summary["kernel"][scenario.engine.to_string().replace('-', "_")] = figures.clone();
@@ -28,6 +29,17 @@ pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
         summary["cluster"] = json!({ "seconds": seconds, "profile": cluster.profile });
     }
     format::stamped("run", summary)
+}
+
+fn lost_resolution(counters: &Counters) -> Option<String> {
+    let Counters { lost_delays, committed, .. } = counters;
+    counters.has_lost_time_resolution().then(|| {
+        format!(
+            "time has lost its resolution: in {committed} events, {lost_delays} delays were too short \
+             to move the clock, so the rule for ties and not the model set the order of their events; \
+             use an earlier --end, or longer delays"
+        )
+    })
 }
 
 fn kernel(run: &Summary) -> Value {

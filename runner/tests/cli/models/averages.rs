@@ -74,3 +74,21 @@ fn a_lattice_too_large_to_run_again_gets_a_bound_and_a_warning() {
     assert_eq!(summary["model"]["extinct_at"], 0.0);
     assert_warnings(&summary, &["too short", "too large to find the exact time"]);
 }
+
+#[test]
+fn a_clock_that_is_too_coarse_gives_a_warning_and_then_an_error() {
+    let desk = Desk::new();
+    let ring = "run ising --method nfold --size 8 --dimension 1 --workers 2";
+    let coarse = format!("{ring} --lps 2 --temperature 0.14 --end 6e13 --sample-every 6e10");
+    let unbroken = desk.json(&coarse);
+    assert!(unbroken["warnings"][0].as_str().unwrap().starts_with("time has lost its resolution"));
+    assert_eq!(unbroken["model"]["energy"]["mean"], -1.0);
+    desk.expect(0, &coarse.replace("--end 6e13", "--end 5e13 --checkpoint c"));
+    assert_eq!(desk.json("resume c --end 6e13")["warnings"], unbroken["warnings"]);
+
+    let colder = format!("{ring} --temperature 0.11 --end 3e18 --sample-every 3e15");
+    let (_, message) = desk.expect(1, &format!("{colder} --lps 2"));
+    assert!(message.contains("lost its resolution") && message.contains("--lps 1"), "{message}");
+    let alone = desk.json(&format!("{colder} --lps 1"));
+    assert!(alone["model"]["energy"]["mean"] == -1.0 && alone["kernel"]["lost_delays"] == 0);
+}
