@@ -32,6 +32,7 @@ type Prepared = (Job, Map<String, Value>);
 pub(crate) struct ModelEntry {
     pub name: &'static str,
     pub default_end: f64,
+    pub input_files: &'static [&'static str],
     pub add_flags: fn(Command) -> Command,
     pub prepare: fn(&ArgMatches, &Setup) -> Result<Prepared>,
 }
@@ -69,6 +70,7 @@ impl App {
         self.models.push(ModelEntry {
             name: E::NAME,
             default_end: E::DEFAULT_END,
+            input_files: E::INPUT_FILES,
             add_flags: model_flags::add::<E>,
             prepare: prepare::<E>,
         });

@@ -17,26 +17,16 @@ use serde::Serialize;
 /// or a `Vec`, which is given with commas. Any other type must serialize to text that its flag
 /// accepts, or to a struct. A name that a command or a file already uses, such as `seed`, is
 /// refused when the program starts.
-///
-/// Put each path that the model reads under the help heading "Input files":
-///
-/// ```
-/// # use backspin::clap;
-/// #[derive(clap::Args, serde::Serialize)]
-/// struct Network {
-///     /// The links between the stations.
-///     #[arg(long, help_heading = "Input files")]
-///     links: std::path::PathBuf,
-/// }
-/// ```
-///
-/// `resume`, and a sweep that goes on, then refuse to mix results if that file or folder has
-/// changed. Any other path may be an output, so a change to its file only gets a warning.
 pub trait Experiment: clap::Args + Serialize {
     /// The model's name on the command line, in lower case.
     const NAME: &str;
     /// The end time, unless `--end` gives one.
     const DEFAULT_END: f64;
+    /// The long names of the flags whose paths the model reads, such as `&["links"]`.
+    ///
+    /// `resume`, and a sweep that goes on, refuse to mix results if such a file or folder has
+    /// changed. Any other path may be an output, so a change to its file only gets a warning.
+    const INPUT_FILES: &[&str] = &[];
 
     /// Checks the flags and builds the model. An error here is bad input, with exit status 2.
     /// Make one with `?`, [`ensure!`](crate::ensure) or [`bail!`](crate::bail). A panic gives one
@@ -60,6 +50,3 @@ pub struct Setup {
     pub(crate) phase: Phase,
     pub(crate) settings: Settings,
 }
-
-#[cfg(test)]
-mod tests;

@@ -1,6 +1,7 @@
 //! The library as a model's author uses it, mistakes included.
 
 mod faults;
+mod inputs;
 mod lattices;
 mod program;
 

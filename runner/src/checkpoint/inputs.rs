@@ -29,7 +29,7 @@ impl FoundInputs {
         let folder = fs::canonicalize(checkpoint).unwrap_or_default();
         let folder = folder.parent().unwrap_or(&folder);
         let mut found = Self::default();
-        for flag in PathFlag::all_of(app, origin.model())? {
+        for flag in PathFlag::all_of(app.find_model(origin.model())?)? {
             let saved = flag.paths_in(&origin.scenario);
             let given = typed.get(&flag.key).map_or(saved.clone(), |it| flag.split(&it.value));
             if saved.is_empty() || saved.len() != given.len() {

@@ -13,7 +13,10 @@ mod run;
 mod sweep;
 mod tune;
 
-use crate::{App, Result, input::parse_arguments, scenario::model_flags, status::Status, study};
+use crate::{
+    App, Result, experiment::inputs::PathFlag, input::parse_arguments, scenario::model_flags,
+    status::Status, study,
+};
 use clap::{Arg, ArgMatches, Command};
 use std::ffi::OsString;
 
@@ -67,6 +70,7 @@ pub(crate) fn check_models(app: &App) -> Result<()> {
     let taken = flags.chain(study::own_keys()).chain(["help", "model", "format"]);
     let taken: Vec<_> = taken.map(str::to_owned).collect();
     app.models.iter().try_for_each(|model| {
+        PathFlag::all_of(model)?;
         model_flags::check_names(model.name, &(model.add_flags)(Command::new(model.name)), &taken)
     })
 }

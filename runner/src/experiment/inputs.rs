@@ -1,10 +1,16 @@
 //! The files that a model's flags name, and their checksums, so that a checkpoint or a sweep is not
 //! taken further with other input.
 //!
-//! A flag under the help heading "Input files" is *declared*, and a change to its file is refused.
+//! A flag in `Experiment::INPUT_FILES` is *declared*, and a change to its file is refused.
 //! Any other path flag may name a file that the model writes, so a change there is only a warning.
 
-use crate::{App, Result, input::takes_path, scenario::Scenario, status::bad_input};
+use crate::{
+    Result,
+    app::ModelEntry,
+    input::{suggestion, takes_path},
+    scenario::Scenario,
+    status::bad_input,
+};
 use clap::{Arg, Command};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -16,8 +22,6 @@ use std::{
 };
 use xxhash_rust::xxh3::Xxh3Default;
 
-const HEADING: &str = "Input files";
-
 /// A model's flag that takes a path, or a list of them.
 pub(crate) struct PathFlag {
     pub key: String,
@@ -26,17 +30,29 @@ pub(crate) struct PathFlag {
 }
 
 impl PathFlag {
-    pub fn all_of(app: &App, model: &str) -> Result<Vec<Self>> {
-        let flags = (app.find_model(model)?.add_flags)(Command::new("model"));
-        Ok(flags.get_arguments().filter(|flag| takes_path(flag)).map(Self::new).collect())
-    }
-
-    fn new(flag: &Arg) -> Self {
-        Self {
-            key: flag.get_long().unwrap_or_default().to_owned(),
-            is_declared: flag.get_help_heading().is_some_and(|it| it.eq_ignore_ascii_case(HEADING)),
-            delimiter: flag.get_value_delimiter(),
+    /// An error is the mistake of the model's author.
+    pub fn all_of(model: &ModelEntry) -> Result<Vec<Self>> {
+        let command = (model.add_flags)(Command::new(model.name));
+        let new = |flag: &Arg| {
+            let key = flag.get_long().unwrap_or_default();
+            let is_declared = model.input_files.contains(&key);
+            Self { key: key.to_owned(), is_declared, delimiter: flag.get_value_delimiter() }
+        };
+        let flags: Vec<_> =
+            command.get_arguments().filter(|flag| takes_path(flag)).map(new).collect();
+        let keys = || flags.iter().map(|flag| flag.key.as_str());
+        if let Some(name) = model.input_files.iter().find(|&&name| keys().all(|key| key != name)) {
+            anyhow::bail!(
+                "`INPUT_FILES` of the model {} has `{name}`, which is no flag that takes a `PathBuf`; {}",
+                model.name,
+                if flags.is_empty() {
+                    "give the field that type".to_owned()
+                } else {
+                    suggestion(name, keys())
+                }
+            );
         }
+        Ok(flags)
     }
 
     pub fn split<'a>(&self, value: &'a str) -> Vec<&'a str> {
@@ -109,17 +125,17 @@ pub(crate) struct Checksums(HashMap<String, Checksum>);
 impl Checksums {
     /// The files of every declared flag, and of each other path flag that names files with
     /// something in them. An output is mostly missing or empty when its run starts.
-    pub fn inputs_of(&mut self, app: &App, scenario: &Scenario) -> Result<Inputs> {
+    pub fn inputs_of(&mut self, scenario: &Scenario) -> Result<Inputs> {
         let has_contents =
             |path: &&str| fs::metadata(path).is_ok_and(|it| it.is_file() && it.len() > 0);
         let mut inputs = Inputs::new();
-        for flag in flags_of(app, scenario)? {
+        for flag in &scenario.path_flags {
             let paths = flag.paths_in(&scenario.values);
             if paths.is_empty() || !flag.is_declared && !paths.iter().all(has_contents) {
                 continue;
             }
-            match paths.iter().map(|path| self.file(&flag, path)).collect() {
-                Ok(files) => drop(inputs.insert(flag.key, files)),
+            match paths.iter().map(|path| self.file(flag, path)).collect() {
+                Ok(files) => drop(inputs.insert(flag.key.clone(), files)),
                 Err(error) if flag.is_declared => return Err(error),
                 Err(_) => {}
             }
@@ -139,8 +155,8 @@ impl Checksums {
     }
 
     /// Refuses a scenario whose declared files have changed since they were first read.
-    pub fn require_unchanged(&self, app: &App, scenario: &Scenario) -> Result<()> {
-        for flag in flags_of(app, scenario)?.iter().filter(|flag| flag.is_declared) {
+    pub fn require_unchanged(&self, scenario: &Scenario) -> Result<()> {
+        for flag in scenario.path_flags.iter().filter(|flag| flag.is_declared) {
             for path in flag.paths_in(&scenario.values) {
                 if self.0.get(path) != Some(&checksum(flag, path)?) {
                     return Err(changed(&flag.key, path, "the sweep", "sweep again with --force"));
@@ -148,14 +164,6 @@ impl Checksums {
             }
         }
         Ok(())
-    }
-}
-
-fn flags_of(app: &App, scenario: &Scenario) -> Result<Vec<PathFlag>> {
-    if scenario.path_keys.is_empty() {
-        Ok(Vec::new())
-    } else {
-        PathFlag::all_of(app, scenario.model)
     }
 }
 

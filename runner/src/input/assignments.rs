@@ -67,7 +67,13 @@ impl Assignment {
         let is_name = key == "cluster" && crate::scenario::is_shipped_profile(value);
         let is_path = takes_path(flag) && !is_name;
         Ok(Some(match location.as_ref().and_then(|it| it.file.parent()).filter(|_| is_path) {
-            Some(folder) => format!("--{key}={}", folder.join(value).display()),
+            Some(folder) => {
+                let delimiter = flag.get_value_delimiter();
+                let paths = value.split(|letter| Some(letter) == delimiter);
+                let paths: Vec<_> =
+                    paths.map(|path| folder.join(path).display().to_string()).collect();
+                format!("--{key}={}", paths.join(&String::from_iter(delimiter)))
+            }
             None => format!("--{key}={value}"),
         }))
     }

@@ -164,8 +164,13 @@ fn write_scenario(folder: &Path, scenario: &Scenario) -> Result<()> {
                 CLUSTER.into()
             }
             // It would be read as relative to this folder.
-            (Value::String(path), _) if scenario.path_keys.contains(key) => {
-                std::path::absolute(path).map_or(path.clone(), |it| it.display().to_string()).into()
+            (Value::String(paths), _)
+                if let Some(flag) = scenario.path_flags.iter().find(|it| it.key == *key) =>
+            {
+                let absolute = |path: &str| {
+                    std::path::absolute(path).map_or(path.to_owned(), |it| it.display().to_string())
+                };
+                flag.join(&flag.split(paths).into_iter().map(absolute).collect::<Vec<_>>()).into()
             }
             // TOML's integers end at 2^63, and seeds do not.
             _ => toml::Value::try_from(value).unwrap_or_else(|_| value.to_string().into()),

@@ -13,8 +13,8 @@ pub(crate) use values::{Period, as_text, choice};
 
 use crate::{
     App, Job, Result, Setup,
-    app::ModelEntry,
-    input::{Assignment, Assignments, takes_path},
+    experiment::inputs::PathFlag,
+    input::{Assignment, Assignments},
     job::{Finished, Launch, Leg, Panicked, Sink},
     status::bad_input,
 };
@@ -34,7 +34,7 @@ pub(crate) struct Scenario {
     /// Every setting with its value, `model` first: enough to repeat the run.
     pub values: Map<String, Value>,
     /// The model's flags that name a file or a folder.
-    pub path_keys: Vec<String>,
+    pub path_flags: Vec<PathFlag>,
 }
 
 impl Scenario {
@@ -67,8 +67,8 @@ impl Scenario {
             let (job, model_values) = (model.prepare)(&model_flags, &setup)?;
             let mut values = Map::from_iter([("model".to_owned(), model.name.into())]);
             values.extend(model_values.into_iter().chain(flag_values(&flags)?));
-            let (engine, path_keys) = (flags.engine, path_keys(model));
-            let scenario = Self { model: model.name, engine, settings, job, values, path_keys };
+            let (engine, path_flags) = (flags.engine, PathFlag::all_of(model)?);
+            let scenario = Self { model: model.name, engine, settings, job, values, path_flags };
             scenario.check(memory).map(|()| scenario)
         };
         build().map_err(|error| if error.is::<Panicked>() { error } else { given.blame(error) })
@@ -124,12 +124,6 @@ pub(crate) fn plain(value: &Value) -> String {
         Value::String(text) => text.clone(),
         other => other.to_string(),
     }
-}
-
-fn path_keys(model: &ModelEntry) -> Vec<String> {
-    let flags = (model.add_flags)(clap::Command::new(model.name));
-    let paths = flags.get_arguments().filter(|flag| takes_path(flag));
-    paths.filter_map(|flag| flag.get_long().map(str::to_owned)).collect()
 }
 
 /// The fields of a struct of flags, by flag name. Those that are not set are left out.

@@ -211,7 +211,7 @@ fn plan_point(
     let written = settings.iter().map(|it| (it.key.clone(), it.value.clone().into())).collect();
     settings.remove(CASE);
     let scenario = Scenario::resolve(app, settings.clone())?;
-    let inputs = checksums.inputs_of(app, &scenario)?;
+    let inputs = checksums.inputs_of(&scenario)?;
     let with_inputs = |template: Template| template.with_inputs(&inputs);
     let mut point = PlannedPoint {
         written,

@@ -116,7 +116,7 @@ impl<'a> Pool<'a> {
 
     fn resolve(&self, task: &Task) -> Result<Scenario> {
         let scenario = Scenario::resolve(self.app, task.settings.clone())?;
-        self.checksums.map_or(Ok(()), |it| it.require_unchanged(self.app, &scenario))?;
+        self.checksums.map_or(Ok(()), |it| it.require_unchanged(&scenario))?;
         Ok(scenario)
     }
 

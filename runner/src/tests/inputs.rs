@@ -1,17 +1,15 @@
-//! A program whose model reads files. It is this test program, started again to run [`program`].
+//! A model that reads files.
 
-use crate::{App, Experiment, Job, Result, Setup, commands, status};
+use super::program::Folder;
+use crate::{App, Experiment, Job, Result, Setup, commands};
 use backspin_models::phold::Phold;
 use serde_json::Value;
-use std::{env, fs, path::PathBuf, process::Command};
-use tempfile::TempDir;
-
-const ARGUMENTS: &str = "BACKSPIN_TEST_ARGUMENTS";
+use std::{fs, path::PathBuf};
 
 /// PHOLD with as many LPs as its files have bytes.
 #[derive(clap::Args, serde::Serialize)]
-struct Counted {
-    #[arg(long, help_heading = "Input files")]
+pub struct Counted<const MISSPELT: bool = false> {
+    #[arg(long)]
     tables: Vec<PathBuf>,
     /// Read, but not declared.
     #[arg(long)]
@@ -21,9 +19,10 @@ struct Counted {
     log: Option<PathBuf>,
 }
 
-impl Experiment for Counted {
+impl<const MISSPELT: bool> Experiment for Counted<MISSPELT> {
     const NAME: &str = "counted";
     const DEFAULT_END: f64 = 2.0;
+    const INPUT_FILES: &[&str] = &[if MISSPELT { "table" } else { "tables" }];
 
     fn prepare(&mut self, _: &Setup) -> Result<Job> {
         let mut lps = 1;
@@ -37,22 +36,12 @@ impl Experiment for Counted {
     }
 }
 
-#[test]
-#[ignore = "the other tests start it as their program"]
-fn program() {
-    let Ok(line) = env::var(ARGUMENTS) else { return };
-    let arguments = ["counted"].into_iter().chain(line.split(' ')).map(Into::into).collect();
-    let result = commands::dispatch(&App::new("counted").model::<Counted>(), arguments);
-    status::report(&result);
-    std::process::exit(status::exit_status(&result).into());
-}
-
 /// The folder `work`, with the files `a` and `b`, and the empty folder `elsewhere`.
-struct Tree(TempDir);
+struct Tree(Folder);
 
 impl Tree {
     fn new() -> Self {
-        let tree = Self(tempfile::tempdir().unwrap());
+        let tree = Self(Folder::new());
         for folder in ["work", "elsewhere"] {
             fs::create_dir(tree.path(folder)).unwrap();
         }
@@ -62,7 +51,7 @@ impl Tree {
     }
 
     fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.0.0.path().join(name)
     }
 
     fn write(&self, name: &str, text: &str) {
@@ -72,13 +61,7 @@ impl Tree {
     /// Runs `line` in `folder`, and returns standard output and standard error. `~` is the tree.
     #[track_caller]
     fn run(&self, status: i32, folder: &str, line: &str) -> (String, String) {
-        let mut command = Command::new(env::current_exe().unwrap());
-        command.args(["--exact", "experiment::tests::program", "--ignored", "--nocapture"]);
-        command.env(ARGUMENTS, line.replace('~', self.0.path().to_str().unwrap()));
-        let output = command.current_dir(self.path(folder)).output().unwrap();
-        let [out, errors] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-        assert_eq!(output.status.code(), Some(status), "{line}: {errors}");
-        (out, errors)
+        self.0.run_in(folder, status, &line.replace('~', self.0.0.path().to_str().unwrap()))
     }
 
     #[track_caller]
@@ -97,7 +80,7 @@ impl Tree {
 #[test]
 fn resume_refuses_a_changed_or_missing_input_and_leaves_the_checkpoint() {
     let tree = Tree::new();
-    tree.run(0, "work", "run --tables a,b --checkpoint c");
+    tree.run(0, "work", "run counted --tables a,b --checkpoint c");
     let saved = fs::read(tree.path("work/c")).unwrap();
     tree.write("work/b", "THREE");
     tree.says(2, "work", "resume c --end 4", "b (--tables) has changed");
@@ -115,9 +98,9 @@ fn resume_refuses_a_changed_or_missing_input_and_leaves_the_checkpoint() {
 #[test]
 fn a_checkpoint_resumes_from_any_folder_and_after_a_move() {
     let tree = Tree::new();
-    let whole = tree.json("work", "run --tables a --extra b --end 4");
+    let whole = tree.json("work", "run counted --tables a --extra b --end 4");
     fs::create_dir(tree.path("work/saved")).unwrap();
-    tree.run(0, "work", "run --tables a --extra b --checkpoint saved/c");
+    tree.run(0, "work", "run counted --tables a --extra b --checkpoint saved/c");
     tree.write("elsewhere/a", "a namesake");
     let resumes = |line: &str| {
         let own = tree.json("elsewhere", &format!("resume {line} --end 4 --no-checkpoint"));
@@ -134,7 +117,7 @@ fn a_checkpoint_resumes_from_any_folder_and_after_a_move() {
 #[test]
 fn a_folder_is_an_input_with_all_that_is_not_hidden() {
     let tree = Tree::new();
-    tree.run(0, "", "run --tables work --checkpoint c");
+    tree.run(0, "", "run counted --tables work --checkpoint c");
     tree.write("work/.swap", "an editor's");
     tree.run(0, "elsewhere", "resume ../c --end 3");
     fs::rename(tree.path("work/b"), tree.path("work/c")).unwrap();
@@ -144,7 +127,7 @@ fn a_folder_is_an_input_with_all_that_is_not_hidden() {
 #[test]
 fn a_path_that_is_not_declared_gets_a_warning_and_an_output_stays_where_it_is_named() {
     let tree = Tree::new();
-    tree.run(0, "work", "run --extra b --log log --checkpoint c");
+    tree.run(0, "work", "run counted --extra b --log log --checkpoint c");
     tree.write("work/b", "THREE");
     let warnings = tree.json("work", "resume c --end 3")["warnings"].to_string();
     assert!(warnings.contains("b (--extra) is not as it was"), "{warnings}");
@@ -170,13 +153,16 @@ fn without_checksums(file: &[u8]) -> Vec<u8> {
 #[test]
 fn a_checkpoint_without_checksums_resumes_from_another_folder_with_a_warning() {
     let tree = Tree::new();
-    tree.run(0, "work", "run --tables a --extra b --checkpoint c");
+    tree.run(0, "work", "run counted --tables a --extra b --checkpoint c");
     let path = tree.path("work/c");
     fs::write(&path, without_checksums(&fs::read(&path).unwrap())).unwrap();
     tree.says(2, "work", "resume c --extra a", "another extra");
     let own = tree.json("elsewhere", "resume ../work/c --extra ~/work/b --end 4");
     assert_eq!(own["warnings"].to_string().matches("has no checksum").count(), 2);
-    assert_eq!(own["digest"], tree.json("work", "run --tables a --extra b --end 4")["digest"]);
+    assert_eq!(
+        own["digest"],
+        tree.json("work", "run counted --tables a --extra b --end 4")["digest"]
+    );
 }
 
 const STUDY: &str = "model = 'counted'\ncluster = 'modern'\nworkers = 2\nbaselines = 'none'\n";
@@ -201,4 +187,21 @@ fn an_input_that_changes_during_a_sweep_fails_the_runs_that_would_read_it() {
     let tree = Tree::new();
     tree.write("work/study.toml", &format!("{STUDY}tables = 'a'\nlog = 'a'"));
     tree.says(1, "work", "sweep study.toml", "has changed since the sweep began");
+}
+
+#[test]
+fn every_path_of_a_list_is_relative_to_its_scenario_file() {
+    let tree = Tree::new();
+    tree.write("work/run.toml", "model = 'counted'\ntables = 'a,b'");
+    tree.write("elsewhere/b", "a namesake");
+    let expected = tree.json("work", "run counted --tables a,b --out out")["digest"].take();
+    for scenario in ["../work/run.toml", "../work/out/scenario.toml"] {
+        assert_eq!(tree.json("elsewhere", &format!("run --config {scenario}"))["digest"], expected);
+    }
+}
+
+#[test]
+fn a_declaration_that_names_no_path_flag_is_refused() {
+    let error = commands::check_models(&App::new("mine").model::<Counted<true>>()).unwrap_err();
+    assert!(error.to_string().contains("has `table`") && error.to_string().contains("tables"));
 }

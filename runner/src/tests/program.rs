@@ -2,6 +2,7 @@
 
 use super::{
     faults::Faulty,
+    inputs::Counted,
     lattices::{Film, Voters},
 };
 use crate::{App, commands, status};
@@ -15,7 +16,8 @@ const LINE: &str = "BACKSPIN_TEST_LINE";
 #[ignore = "the other tests run it as a process"]
 fn main() {
     let Ok(line) = env::var(LINE) else { return };
-    let app = App::new("mine").model::<Faulty>().model::<Voters>().model::<Film>();
+    let app =
+        App::new("mine").model::<Faulty>().model::<Voters>().model::<Film>().model::<Counted>();
     let arguments = ["mine"].into_iter().chain(line.split_whitespace());
     let result = commands::dispatch(&app, arguments.map(Into::into).collect());
     status::report(&result);
@@ -38,7 +40,13 @@ impl Folder {
     /// Asserts the exit status, and returns standard error.
     #[track_caller]
     pub fn run(&self, status: i32, line: &str) -> String {
-        self.launch(Command::new(env::current_exe().unwrap()), status, line)
+        self.run_in("", status, line).1
+    }
+
+    /// The same in a folder within this one. It returns standard output too.
+    #[track_caller]
+    pub fn run_in(&self, folder: &str, status: i32, line: &str) -> (String, String) {
+        self.launch(Command::new(env::current_exe().unwrap()), folder, status, line)
     }
 
     /// The same on two ranks that stay on this machine. The time limit turns a hang into a failure.
@@ -50,7 +58,7 @@ impl Folder {
         let mut command = Command::new("mpirun");
         command.args(flags.split_whitespace()).arg(env::current_exe().unwrap());
         command.env("TMPDIR", self.0.path());
-        self.launch(command, status, &format!("{line} --mpi"))
+        self.launch(command, "", status, &format!("{line} --mpi")).1
     }
 
     /// The summary of a successful run, whose folder is `out`.
@@ -61,11 +69,18 @@ impl Folder {
     }
 
     #[track_caller]
-    fn launch(&self, mut command: Command, status: i32, line: &str) -> String {
+    fn launch(
+        &self,
+        mut command: Command,
+        folder: &str,
+        status: i32,
+        line: &str,
+    ) -> (String, String) {
         command.args(["--exact", "tests::program::main", "--ignored", "--nocapture"]);
-        let output = command.env(LINE, line).current_dir(&self.0).output().unwrap();
-        let errors = String::from_utf8(output.stderr).unwrap();
+        let output =
+            command.env(LINE, line).current_dir(self.0.path().join(folder)).output().unwrap();
+        let [out, errors] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
         assert_eq!(output.status.code(), Some(status), "{line}: {errors}");
-        errors
+        (out, errors)
     }
 }

@@ -22,13 +22,8 @@ fn fixtures() -> Desk {
     }
     let desk = Desk::new();
     copy(&desk, &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1"), "");
-    unpack(&desk, "folders");
+    desk.unpack("folders");
     desk
-}
-
-fn unpack(desk: &Desk, archive: &str) {
-    let file = fs::File::open(desk.path(&format!("archives/{archive}.tar.gz"))).unwrap();
-    tar::Archive::new(flate2::read::GzDecoder::new(file)).unpack(desk.path("")).unwrap();
 }
 
 fn json(desk: &Desk, name: &str) -> Value {
@@ -77,7 +72,7 @@ fn every_stored_folder_gives_a_report_and_a_new_one_has_its_files_keys_and_colum
 fn a_stored_reproduction_gives_its_report_with_every_comparison() {
     let desk = fixtures();
     for paper in ["apsis", "relaxation", "horizon"] {
-        unpack(&desk, paper);
+        desk.unpack(paper);
         let stored = rows(&desk, &format!("{paper}/comparison.csv"));
         desk.expect(0, &format!("report {paper}"));
         let again = rows(&desk, &format!("{paper}/comparison.csv"));
@@ -89,7 +84,7 @@ fn a_stored_reproduction_gives_its_report_with_every_comparison() {
 #[test]
 fn a_stored_reproduction_goes_on_with_the_runs_that_it_lacks() {
     let desk = fixtures();
-    unpack(&desk, "relaxation");
+    desk.unpack("relaxation");
     let digests = || -> Vec<String> {
         let runs = rows(&desk, "relaxation/cycles/runs.csv");
         runs.into_iter().map(|run| run["digest"].clone()).collect()

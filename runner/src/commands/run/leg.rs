@@ -124,15 +124,15 @@ impl Start {
     }
 
     /// The model's files are read once more only if a later leg or another rank must match them.
-    fn inputs(&self, app: &App) -> Result<Inputs> {
+    fn inputs(&self) -> Result<Inputs> {
         match self.flags.checkpoint.is_some() || self.flags.mpi {
-            true => Checksums::default().inputs_of(app, &self.scenario),
+            true => Checksums::default().inputs_of(&self.scenario),
             false => Ok(Inputs::new()),
         }
     }
 
     fn run(mut self, app: &App, ranks: &Ranks, control: &Control) -> Result<Status> {
-        let inputs = ranks.agree(self.inputs(app))?;
+        let inputs = ranks.agree(self.inputs())?;
         ranks.require_same(&self.identity(&inputs))?;
         let samples = self.past.as_mut().and_then(|past| past.samples.take());
         let claimed = self.past.as_mut().and_then(|past| past.destination.take());
