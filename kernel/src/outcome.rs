@@ -147,6 +147,9 @@ pub struct Counters {
     /// Delays above zero, in committed events, that were too short to move the time. Each made a
     /// tie where the model had an order. Those of the alarm of a model's only LP do not count.
     pub lost_delays: u64,
+    /// Times that a worker ended a GVT round with its budget of executed events spent. The budget
+    /// guarantees progress, and commits add to it.
+    pub budget_waits: u64,
 }
 
 impl Counters {
@@ -174,6 +177,7 @@ impl Counters {
         self.antimessages += other.antimessages;
         self.remote_messages += other.remote_messages;
         self.gvt_rounds += other.gvt_rounds;
+        self.budget_waits += other.budget_waits;
         self.lost_delays += other.lost_delays;
         self.peak_history_bytes = self.peak_history_bytes.max(other.peak_history_bytes);
     }

@@ -181,7 +181,10 @@ impl Trial {
         }
         let expected = oracle(model, base);
         let events = expected.result.as_ref().map_or(0, |summary| summary.counters.committed);
-        let mut keeper = Keeper::new(legs.iter().map(|leg| most_executed(leg, events)).sum());
+        // Each leg has its own first events to spend, but each commit is in only one of them.
+        let at_first = |leg| most_executed(leg, 0);
+        let earned = legs.iter().map(|leg| most_executed(leg, events) - at_first(leg)).max();
+        let mut keeper = Keeper::new(legs.iter().map(at_first).chain(earned).sum());
         if resumed && self.dice.one_in(2) {
             keeper.control.request_snapshot();
         }

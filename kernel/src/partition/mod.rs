@@ -198,6 +198,10 @@ impl<'a, M: Model> Partition<'a, M> {
             + self.lazy.as_ref().map_or(0, Lazy::bytes)
     }
 
+    pub fn lp_count(&self) -> usize {
+        self.residents.len()
+    }
+
     pub fn message_count(&self) -> usize {
         self.pending.len()
     }

@@ -12,25 +12,25 @@ use crate::Counters;
 
 /// Without a limit on what a worker saves up, a long healthy run could pay for a long stall.
 const MOST_SAVED: f64 = (1 << 22) as f64;
-/// After this many GVT rounds in a row with no commit, the savings are gone too. A wrong chain that
-/// takes one step in each round would need very many rounds to spend them.
-const MOST_ROUNDS_WITHOUT_COMMIT: u32 = 32;
+/// After this many GVT rounds that undo most of what they run, with no commit among them, the savings
+/// are gone too. A wrong chain that takes one step in each round would need very many to spend them.
+const MOST_WASTED_ROUNDS: u32 = 32;
 
 /// The events that a worker may execute.
 #[derive(Clone, Copy)]
 pub(super) struct Terms {
-    /// Before any is committed.
+    /// What it starts with.
     at_first: f64,
-    /// For each that it commits, so that a busy worker is not held to the average.
+    /// What it earns for each event that it commits, so that a busy worker is not held to the average.
     per_own_commit: f64,
-    /// Shared evenly, for each that any worker commits, so that an idle one may speculate.
+    /// What all workers share evenly for each commit anywhere, so that an idle one may speculate.
     per_commit: f64,
 }
 
 impl Terms {
     /// Where the kernel chooses the window or the cycle: at least a ninth of the events are kept.
     pub const TIGHT: Self = Self { at_first: 32.0, per_own_commit: 5.0, per_commit: 4.0 };
-    /// Where the user does, who may want to see it thrash: at least a hundredth.
+    /// Where the user chooses, and may want to see thrashing: at least a hundredth are kept.
     pub const LOOSE: Self = Self { at_first: 65_536.0, per_own_commit: 50.0, per_commit: 50.0 };
 }
 
@@ -41,9 +41,9 @@ pub(super) struct Budget {
     /// Its count of executed events may rise to this.
     limit: f64,
     own_committed: u64,
-    /// `None` before the first round, whose count may come from a snapshot.
-    all_committed: Option<u64>,
-    rounds_without_commit: u32,
+    /// The counts of all workers at the last round. Those of the first may come from a snapshot.
+    previous: Option<Counters>,
+    wasted_rounds: u32,
 }
 
 impl Budget {
@@ -53,24 +53,53 @@ impl Budget {
             workers: f64::from(workers),
             limit: terms.at_first,
             own_committed: 0,
-            all_committed: None,
-            rounds_without_commit: 0,
+            previous: None,
+            wasted_rounds: 0,
         }
     }
 
     /// Takes the counts of all workers and of this one after a GVT round. Returns how far its count
     /// of executed events may now rise.
     pub fn advance(&mut self, all: &Counters, own: &Counters) -> u64 {
-        let by_all =
-            all.committed - self.all_committed.replace(all.committed).unwrap_or(all.committed);
+        let before = self.previous.replace(*all).unwrap_or(*all);
+        let by_all = all.committed - before.committed;
         let by_own = own.committed - std::mem::replace(&mut self.own_committed, own.committed);
-        self.rounds_without_commit =
-            if by_all > 0 { 0 } else { self.rounds_without_commit.saturating_add(1) };
-        let is_stalled = self.rounds_without_commit >= MOST_ROUNDS_WITHOUT_COMMIT;
-        let saved = if is_stalled { 0.0 } else { MOST_SAVED };
+        // A healthy run can commit nothing for long too, while each of many LPs runs its first burst.
+        let is_wasted = 2 * (all.rolled_back - before.rolled_back) > all.executed - before.executed;
+        self.wasted_rounds =
+            if by_all > 0 { 0 } else { self.wasted_rounds.saturating_add(is_wasted.into()) };
+        let saved = if self.wasted_rounds >= MOST_WASTED_ROUNDS { 0.0 } else { MOST_SAVED };
         self.limit = self.limit.min(own.executed as f64 + saved)
             + self.terms.per_own_commit * by_own as f64
             + self.terms.per_commit * by_all as f64 / self.workers;
         self.limit as u64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What the only worker may still run after `rounds`: each has its events run, undone and committed.
+    fn left_after(rounds: impl IntoIterator<Item = [u64; 3]>) -> u64 {
+        let (mut budget, mut counters) = (Budget::new(Terms::LOOSE, 1), Counters::default());
+        let mut limit = budget.advance(&counters, &counters);
+        for [executed, rolled_back, committed] in rounds {
+            counters.add(&Counters { executed, rolled_back, committed, ..Counters::default() });
+            limit = budget.advance(&counters, &counters);
+        }
+        limit - counters.executed
+    }
+
+    #[test]
+    fn a_healthy_run_saves_up_only_so_much() {
+        assert_eq!(left_after([[1000, 0, 1000]; 500].into_iter().chain([[0; 3]])), 1 << 22);
+    }
+
+    #[test]
+    fn only_rounds_that_undo_their_work_and_commit_nothing_cost_the_savings() {
+        assert_eq!(left_after([[2, 2, 0]; 31]), 65_536 - 62);
+        assert_eq!(left_after([[2, 2, 0]; 32]), 0);
+        assert_eq!(left_after([[10, 1, 0]; 100]), 65_536 - 1000);
     }
 }

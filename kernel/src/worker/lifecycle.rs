@@ -152,7 +152,7 @@ impl<M: Model> Worker<'_, M> {
         self.ledger.events_since_gvt = 0;
         self.ledger.at_gvt = self.partition.counters;
         self.memory.update(total);
-        self.leash = self.scheme.advance(total, &self.partition.counters);
+        self.take_leash(total);
         let at_rest = self.gvt.time() >= self.horizon && !total.sending;
         if self.sampler.is_due(total.clock, at_rest) {
             self.sample(total.clock);
@@ -168,6 +168,19 @@ impl<M: Model> Worker<'_, M> {
         }
         self.ledger.history_at_gvt = self.partition.history_bytes();
         self.ledger.peak_history_bytes = self.ledger.history_at_gvt;
+    }
+
+    fn take_leash(&mut self, total: &Report) {
+        /// GVT passes an LP's burst only once every other LP has come as far. Were the budget spent
+        /// before that, the bursts would be given back, and the next ones too.
+        const BURSTS_PER_LP: u64 = 4;
+        let executed = self.partition.counters.executed;
+        let is_spent = executed > 0 && executed >= self.leash.most_executed;
+        self.partition.counters.budget_waits += u64::from(is_spent);
+        self.leash = self.scheme.advance(total, &self.partition.counters);
+        let bursts = BURSTS_PER_LP * self.partition.lp_count().max(1) as u64;
+        let each = self.leash.most_executed.saturating_sub(executed) / bursts;
+        self.affordable_burst = each.clamp(1, u32::MAX.into()) as u32;
     }
 
     /// Draws the horizon in if a stop or a snapshot is wanted. Returns its key if it moved.

@@ -85,6 +85,8 @@ pub(crate) struct Worker<'a, M: Model> {
     id: WorkerId,
     rhythm: Rhythm,
     longest_burst: u32,
+    /// The longest burst of which the budget pays for a few on every LP.
+    affordable_burst: u32,
     partition: Partition<'a, M>,
     scheme: Scheme,
     leash: Leash,
@@ -110,6 +112,7 @@ impl<'a, M: Model> Worker<'a, M> {
             id,
             rhythm,
             longest_burst: LONGEST_SLICE as u32,
+            affordable_burst: 1,
             partition: Partition::new(plan, id),
             scheme: Scheme::new(plan, id, rhythm),
             leash: Leash::TIGHT,
@@ -271,7 +274,7 @@ impl<'a, M: Model> Worker<'a, M> {
             events: if cancelled > MOST_CANCELLED { 0 } else { events },
             history_bytes: self.memory.share.saturating_sub(in_transit),
             slice: self.rhythm.slice.max(by_backlog).max(by_quiet as u32),
-            burst: self.longest_burst,
+            burst: self.longest_burst.min(self.affordable_burst),
         }
     }
 

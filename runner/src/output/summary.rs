@@ -10,7 +10,7 @@ pub(crate) fn summary(scenario: &Scenario, finished: &Finished) -> Value {
     let Finished { summary: run, results, engine_figures } = finished;
     let approximate = scenario.engine.is_approximate();
     let warnings = approximate.then(|| APPROXIMATE.to_owned()).into_iter();
-    let warnings = warnings.chain(lost_resolution(&run.counters));
+    let warnings = warnings.chain(lost_resolution(&run.counters)).chain(held_back(&run.counters));
     let mut summary = json!({
         "scenario": scenario.values,
         "approximate": approximate,
@@ -39,6 +39,15 @@ fn lost_resolution(counters: &Counters) -> Option<String> {
              to move the clock, so the rule for ties and not the model set the order of their events; \
              use an earlier --end, or longer delays"
         )
+    })
+}
+
+/// Someone who studies thrashing must not take the budget's floor for the model's own efficiency.
+fn held_back(counters: &Counters) -> Option<String> {
+    (counters.budget_waits > 0 && counters.efficiency() < 0.05).then(|| {
+        "nearly all events were undone, and the budget of executed events held the workers back; the \
+         trajectory is right, but without that budget the efficiency could be lower still"
+            .to_owned()
     })
 }
 

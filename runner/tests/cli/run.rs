@@ -156,3 +156,16 @@ fn ctrl_c_keeps_the_results_of_a_run_to_the_committed_time() {
     assert_eq!((&stopped["digest"], &stopped["model"]), (&whole["digest"], &whole["model"]));
     assert_eq!(desk.read("stopped/samples.csv"), desk.read("whole/samples.csv"));
 }
+
+#[test]
+fn a_run_that_only_its_budget_lets_end_says_so() {
+    let (desk, ring) = (Desk::new(), "run ising --method nfold --size 8 --dimension 1 --lps 2");
+    let line = format!(
+        "{ring} --temperature 0.2 --end 1e9 --sample-every 1e8 --cluster modern --workers 2"
+    );
+    for (window, is_told) in [("auto", false), ("off", true)] {
+        let summary = desk.json(&format!("{line} --window {window}"));
+        assert_eq!(summary["digest"], "74ebae1e22046710");
+        assert_eq!(summary["warnings"].to_string().contains("budget"), is_told, "{window}");
+    }
+}

@@ -1,11 +1,14 @@
 //! A run that the sequential engine finishes also finishes in parallel, within a budget of events.
 
 use crate::support::{modern, parameters};
-use backspin_kernel::{Cancellation, Counters, Cycle, Engine, Model, Settings, Window};
+use backspin_kernel::{
+    Cancellation, Counters, Cycle, Engine, Model, RandomStream, Settings, Window,
+};
 use backspin_models::ising::NFold;
 use backspin_tests::{
     budget::{most_executed, overspending},
     compare::{assert_equal, emulated},
+    script::Script,
     storms::Storms,
 };
 use std::{fmt::Debug, iter::repeat_n};
@@ -68,6 +71,7 @@ fn with_the_window_off_an_echo_of_rollbacks_is_still_there_to_study() {
     let settings = modern(&Settings::until(1e9).workers(2).window(Window::Off));
     let summary = assert_equal(&cold_ring(1e9), &settings);
     assert!(summary.counters.efficiency() < 0.1, "{:?}", summary.counters);
+    assert!(summary.counters.budget_waits > 0, "{:?}", summary.counters);
     let deepest = summary.telemetry.cascade_depths.bins().last().unwrap().from;
     assert!(deepest >= 30, "the longest chain of antimessages is {deepest}");
 }
@@ -86,5 +90,22 @@ fn a_wrong_chain_that_feeds_itself_dies_out_at_any_time_scale() {
         for settings in chosen_bounds(&base) {
             assert!(within_budget(&model, &settings).rollbacks > 0);
         }
+    }
+}
+
+#[test]
+fn the_budget_does_not_hold_back_many_lps_that_overtake_each_other_in_silence() {
+    let model = Script::new(
+        600,
+        |context| context.set_alarm(1.0),
+        |_, _, context| {
+            let gap = context.random().exponential();
+            context.set_alarm(gap);
+        },
+    );
+    for window in [Window::Auto, Window::Off] {
+        let settings = Settings::until(2000.0).workers(1).window(window);
+        let counters = assert_equal(&model, &settings).counters;
+        assert!(counters.efficiency() > 0.95 && counters.budget_waits < 20, "{counters:?}");
     }
 }
