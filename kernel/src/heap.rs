@@ -63,11 +63,12 @@ impl<T: Any> HeapCount<T> {
         }
     }
 
-    /// A model may measure a value as larger than it did when it was added, so this saturates.
+    /// Returns the value's heap memory. A model may measure it as larger than it did when it was
+    /// added, so the count saturates.
     #[inline(always)]
-    pub fn remove(&mut self, value: &T) {
-        if needs_drop::<T>() {
-            self.bytes = self.bytes.saturating_sub(self.meter.measure(value));
-        }
+    pub fn remove(&mut self, value: &T) -> usize {
+        let bytes = self.meter.measure(value);
+        self.bytes = self.bytes.saturating_sub(bytes);
+        bytes
     }
 }

@@ -1,8 +1,7 @@
 //! One logical process, and the calls into the model that every engine shares.
 
 use crate::{
-    Context, HeapMeter, LogLost, LogOrigins, LogSize, LpId, Model, RandomStream, State, Trials,
-    VirtualTime,
+    Context, HeapMeter, LogLost, LogSize, LpId, Model, RandomStream, State, Trials, VirtualTime,
     actions::Actions,
     context::Constants,
     error::Failure,
@@ -81,7 +80,7 @@ impl<M: Model> Lp<M> {
     }
 
     pub fn start_logging(&mut self) {
-        let origins = &mut LogOrigins::new(HeapMeter::of::<M>());
+        let origins = &mut Default::default();
         self.random.start_logging(origins);
         self.state.start_logging(origins);
     }
@@ -143,6 +142,7 @@ impl<'m, M: Model> Handlers<'m, M> {
         let mut context = self.context(id, now, lp.alarm, &mut lp.random, &mut lp.sent);
         model.handle(&mut lp.state, event, &mut context);
         lp.alarm = context.alarm;
+        lp.state.count_logged_heap(HeapMeter::of::<M>());
     }
 
     /// Runs the alarm. It may panic, and leaves `executed` to the caller.
@@ -167,7 +167,8 @@ impl<'m, M: Model> Handlers<'m, M> {
         streak: &mut Streak,
     ) {
         let mut now = lp.alarm;
-        // No guess at the memory of an alarm holds for these, so the worker must count after each.
+        // The worker sizes a burst by a guess at what an alarm logs. Heap memory can be far above any
+        // guess, so an alarm that logs some ends the burst, and the worker checks its memory again.
         let logged_heap = lp.state.log_size().heap_bytes;
         let is_over = |next: Moment, streak: &Streak| {
             next.depth() > 0 || next.time().get() >= before.get() || streak.left == 0
@@ -180,6 +181,7 @@ impl<'m, M: Model> Handlers<'m, M> {
                 let (random, mut after) = (&mut lp.random, *streak);
                 let trials = Trials { lp: id, random, alarm: &mut now, streak: &mut after, before };
                 model.run_trials(&mut lp.state, trials);
+                lp.state.count_logged_heap(HeapMeter::of::<M>());
                 *streak = Streak { in_shortcut: false, ..after };
                 if streak.left < left && is_over(now, streak) {
                     break;
@@ -209,6 +211,7 @@ impl<'m, M: Model> Handlers<'m, M> {
         let mut context = self.context(id, now, Moment::NEVER, &mut lp.random, &mut lp.sent);
         context.is_alarm = true;
         model.on_alarm(&mut lp.state, &mut context);
+        lp.state.count_logged_heap(HeapMeter::of::<M>());
         (context.alarm, context.acted)
     }
 

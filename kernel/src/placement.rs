@@ -34,7 +34,7 @@ struct Scattered<'a> {
     by_worker: Vec<LpId>,
     /// By LP, if this process holds them all. Otherwise it is empty.
     all_homes: Vec<(WorkerId, LocalLp)>,
-    /// Those of the held LPs, if there are others.
+    /// The homes of this process's LPs, if other processes hold the rest. Otherwise it is empty.
     held_homes: FxHashMap<LpId, (WorkerId, LocalLp)>,
     worker_of: Box<dyn Fn(LpId) -> WorkerId + Sync + 'a>,
 }

@@ -40,7 +40,8 @@ impl World {
         arrivals.close().map(|()| Some(result))
     }
 
-    /// The same in order of `key`, by which each rank's own items must be sorted.
+    /// Hands `consume` on rank 0 the items of all ranks in order of `key`, by which each rank's own
+    /// must be sorted.
     ///
     /// The items end at the first that cannot be read, so `consume` never sees a gap.
     pub(super) fn merge<T: Serialize + DeserializeOwned, K: Ord, R>(
@@ -94,7 +95,7 @@ struct Arrivals<'a> {
     world: &'a World,
     /// By rank.
     batches: Vec<Batch>,
-    /// No item follows this.
+    /// Why a batch could not be read. Once it is set, no more items are given out.
     error: Option<Error>,
 }
 

@@ -61,7 +61,7 @@ impl<M: Model> Copies<M> {
     /// Takes a copy if one is due. Returns the bytes copied, and the events until the next.
     pub fn before_events(&mut self, lp: &Lp<M>) -> (usize, u64) {
         let since = lp.executed - self.newest().executed;
-        if since < self.interval {
+        if since < self.interval && !self.is_outweighed() {
             return (0, self.interval - since);
         }
         self.take(lp);
@@ -104,6 +104,9 @@ impl<M: Model> Copies<M> {
     /// Returns `None` if the random stream was replaced.
     pub fn commit(&mut self, lp: &mut Lp<M>, events: u32) -> Option<()> {
         self.committed += u64::from(events);
+        if self.committed == lp.executed && self.is_outweighed() {
+            self.take(lp);
+        }
         while self.copies.get(1).is_some_and(|next| next.executed <= self.committed) {
             self.copies.pop_front();
         }
@@ -112,8 +115,17 @@ impl<M: Model> Copies<M> {
         lp.random.release(random).ok()
     }
 
+    /// Whether the messages since the newest copy hold more heap memory than another copy would take.
+    /// Only a later copy frees them, so they would fill the history however far GVT went.
+    fn is_outweighed(&self) -> bool {
+        let since_copy = |input: &&Input<_>| input.position >= self.newest().executed;
+        let events = self.inputs.iter().rev().take_while(since_copy).map(|input| &input.event);
+        self.inputs_heap.bytes() > self.copy_bytes
+            && events.map(|it| HeapMeter::of::<M>().measure(it)).sum::<usize>() > self.copy_bytes
+    }
+
     fn drop_inputs(&mut self, places: impl RangeBounds<usize>) {
-        self.inputs.drain(places).for_each(|input| self.inputs_heap.remove(&input.event));
+        self.inputs.drain(places).for_each(|input| _ = self.inputs_heap.remove(&input.event));
     }
 
     fn newest(&self) -> &Copy<M> {

@@ -20,14 +20,12 @@ impl<M: Model> Partition<'_, M> {
     pub fn commit(&mut self, gvt: EventKey, parcel: &mut Parcel<M::Output>) {
         self.committed_below = gvt;
         self.heap_in_transit = 0;
-        let outputs_heap = self.outputs_heap.bytes();
         while let Some(entry) = self.outputs.first_entry()
             && entry.key().0 < gvt
         {
-            self.outputs_heap.remove(entry.get());
+            parcel.heap_bytes += self.outputs_heap.remove(entry.get());
             parcel.outputs.push((entry.key().0, entry.remove()));
         }
-        parcel.heap_bytes += outputs_heap - self.outputs_heap.bytes();
         let mut oldest = BurstId(self.history.bursts.front());
         while let Some(&burst) = self.history.bursts.get(oldest.0)
             && (burst.events == 0 || burst.last < gvt)

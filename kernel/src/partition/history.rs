@@ -51,7 +51,7 @@ pub(super) enum Effect {
     Output {
         index: u32,
     },
-    /// They are counted when the event is committed.
+    /// The event's delays that were lost in rounding. The counters get them when it is committed.
     LostDelays(u32),
     /// The heap memory inside the event's messages.
     HeapBytes(usize),
@@ -62,9 +62,9 @@ pub(super) struct History<M: Model> {
     /// The LP before each burst, at that burst's position.
     pub savepoints: Ring<Savepoint<M>>,
     pub effects: Ring<Effect>,
-    /// The sum over the effects.
+    /// The sum of every [`Effect::LostDelays`] in `effects`.
     pub lost_delays: u64,
-    /// The sum over the effects.
+    /// The sum of every [`Effect::HeapBytes`] in `effects`.
     pub heap_bytes: usize,
 }
 

@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{HeapMeter, heap::HeapCount, key::EventKey, placement::LocalLp};
 use rustc_hash::FxHashMap;
+use std::mem::needs_drop;
 
 /// Cancelled messages are swept out once they outnumber the others by this many.
 const SWEEP_SLACK: usize = 64;
@@ -24,9 +25,11 @@ pub(super) struct Pending<E> {
     from_other_workers: FxHashMap<EventKey, MessageId>,
     cancelled: usize,
     heap: HeapCount<E>,
+    /// Of the events that have left, the one with the least heap memory, and that memory.
+    lightest: Option<(usize, E)>,
 }
 
-impl<E: 'static> Pending<E> {
+impl<E: Clone + 'static> Pending<E> {
     pub fn new(meter: HeapMeter) -> Self {
         Self {
             messages: Pool::new(),
@@ -34,6 +37,7 @@ impl<E: 'static> Pending<E> {
             from_other_workers: FxHashMap::default(),
             cancelled: 0,
             heap: HeapCount::new(meter),
+            lightest: None,
         }
     }
 
@@ -118,7 +122,7 @@ impl<E: 'static> Pending<E> {
     /// Annihilates a waiting message.
     pub fn cancel(&mut self, id: MessageId) {
         self.messages[id].status = Status::Cancelled;
-        self.heap.remove(&self.messages[id].event);
+        self.release_heap(id);
         self.cancelled += 1;
         if self.cancelled > self.len() + SWEEP_SLACK {
             self.sweep();
@@ -128,12 +132,29 @@ impl<E: 'static> Pending<E> {
     /// Frees an executed message that is committed.
     #[inline]
     pub fn free(&mut self, id: MessageId) {
+        self.release_heap(id);
         let message = &self.messages[id];
-        self.heap.remove(&message.event);
         if message.indexed {
             self.from_other_workers.remove(&message.key);
         }
         self.messages.free(id);
+    }
+
+    /// A freed slot must hold some event, and may never be used again. So a heavy event is replaced
+    /// by a copy of the lightest. Otherwise slots that small events once needed could each end up
+    /// with a large one, and together hold far more than the memory limit.
+    #[inline(always)]
+    fn release_heap(&mut self, id: MessageId) {
+        if !needs_drop::<E>() {
+            return;
+        }
+        let event = &mut self.messages[id].event;
+        let bytes = self.heap.remove(event);
+        match &self.lightest {
+            Some((least, lightest)) if bytes > 2 * least => *event = lightest.clone(),
+            Some((least, _)) if bytes >= *least => {}
+            _ => self.lightest = Some((bytes, event.clone())),
+        }
     }
 
     /// Messages for the far future would otherwise pile up, cancelled but never reached.

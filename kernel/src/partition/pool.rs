@@ -2,7 +2,7 @@
 //!
 //! Not a slab, which reads a slot to learn whether it is in use and which is the next free one.
 //! Here adding a message only writes, and finding one to prefetch reads nothing, so neither waits
-//! for memory. A freed message keeps its payload until the slot is used again.
+//! for memory. A freed slot holds an event until it is used again.
 
 use crate::{key::EventKey, placement::LocalLp};
 use std::{

@@ -146,7 +146,8 @@ impl<M: Model> Partition<'_, M> {
             }
         });
         if result.is_err() && streak.in_shortcut {
-            // Its batches are cut otherwise than the first time, and only the handler can fail.
+            // Coasting ends the shortcut's batches at other trials than the first run did, so it may
+            // panic where it did not before. Only a panic of the handler itself is a failure.
             self.handlers.takes_shortcut = false;
             self.restore(local, *savepoint, before);
             return self.coast(local, savepoint, before, most);

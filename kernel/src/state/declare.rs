@@ -116,6 +116,11 @@ macro_rules! state {
                     $($crate::State::start_logging(&mut self.$field, origins);)+
                 }
 
+                #[inline(always)]
+                fn count_logged_heap(&mut self, meter: $crate::HeapMeter) {
+                    $($crate::State::count_logged_heap(&mut self.$field, meter);)+
+                }
+
                 #[inline]
                 fn log_size(&self) -> $crate::LogSize {
                     $crate::LogSize::default() $(+ $crate::State::log_size(&self.$field))+

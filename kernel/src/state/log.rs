@@ -18,15 +18,15 @@ pub(super) struct Log<Undo> {
     /// Marks wrap; the memory limit keeps a log far shorter than 2^32 entries.
     origin: u32,
     enabled: bool,
-    /// Inside the entries from `start` to `end`.
+    /// The heap memory inside the entries from `start` up to `counted`.
     heap_bytes: usize,
+    counted: usize,
     meter: HeapMeter,
-    measure: Measure<Undo>,
 }
 
-/// Gives the heap memory inside an entry. It is a pointer, and no trait, because the methods that
-/// write to a container take types that are not `'static`, which cannot be measured.
-pub(super) type Measure<Undo> = fn(&Undo, HeapMeter) -> usize;
+/// Gives the heap memory inside an entry. Only `'static` values can be measured, and the methods that
+/// write to a container take any, so entries are counted after their handler has returned.
+type Measure<Undo> = fn(&Undo, HeapMeter) -> usize;
 
 impl<Undo: Clone> Log<Undo> {
     /// Calls `undo` only if writes are being logged.
@@ -38,20 +38,31 @@ impl<Undo: Clone> Log<Undo> {
             None => self.grow(undo()),
         }
         self.end += 1;
+    }
+
+    /// Counts the heap memory inside the entries that are new since the last call.
+    #[inline(always)]
+    pub fn count_heap(&mut self, meter: HeapMeter, measure: Measure<Undo>) {
         if needs_drop::<Undo>() {
-            self.heap_bytes += self.heap_bytes_of(self.end - 1..self.end);
+            self.meter = meter;
+            self.heap_bytes += self.heap_bytes_of(self.counted..self.end, measure);
+            self.counted = self.end;
         }
     }
 
     #[inline]
-    fn heap_bytes_of(&self, entries: Range<usize>) -> usize {
-        self.entries[entries].iter().map(|undo| (self.measure)(undo, self.meter)).sum()
+    fn heap_bytes_of(&self, entries: Range<usize>, measure: Measure<Undo>) -> usize {
+        self.entries[entries].iter().map(|undo| measure(undo, self.meter)).sum()
     }
 
+    /// Takes what lies outside `kept` out of the count.
     #[inline(always)]
-    fn uncount(&mut self, entries: Range<usize>) {
+    fn count_only(&mut self, kept: Range<usize>, measure: Measure<Undo>) {
         if needs_drop::<Undo>() {
-            self.heap_bytes = self.heap_bytes.saturating_sub(self.heap_bytes_of(entries));
+            let older = self.heap_bytes_of(self.start..kept.start.min(self.counted), measure);
+            let newer = self.heap_bytes_of(kept.end.min(self.counted)..self.counted, measure);
+            self.heap_bytes = self.heap_bytes.saturating_sub(older + newer);
+            self.counted = self.counted.clamp(kept.start, kept.end);
         }
     }
 
@@ -82,13 +93,18 @@ impl<Undo: Clone> Log<Undo> {
 
     /// Hands over the writes since `mark`, newest first.
     #[inline]
-    pub fn rewind(&mut self, mark: u32, apply: impl FnMut(Undo)) -> Result<(), LogLost> {
+    pub fn rewind(
+        &mut self,
+        mark: u32,
+        measure: Measure<Undo>,
+        apply: impl FnMut(Undo),
+    ) -> Result<(), LogLost> {
         if !self.enabled {
             // A container that took another's place has logged nothing.
             return Err(LogLost);
         }
         let end = self.index_of(mark)?;
-        self.uncount(end..self.end);
+        self.count_only(self.start..end, measure);
         if needs_drop::<Undo>() {
             self.entries.truncate(self.end);
             self.entries.drain(end..).rev().for_each(apply);
@@ -100,9 +116,9 @@ impl<Undo: Clone> Log<Undo> {
     }
 
     #[inline]
-    pub fn release(&mut self, mark: u32) -> Result<(), LogLost> {
+    pub fn release(&mut self, mark: u32, measure: Measure<Undo>) -> Result<(), LogLost> {
         let start = self.index_of(mark)?;
-        self.uncount(self.start..start);
+        self.count_only(start..self.end, measure);
         self.start = start;
         if 2 * self.start > self.end {
             self.compact();
@@ -110,9 +126,8 @@ impl<Undo: Clone> Log<Undo> {
         Ok(())
     }
 
-    pub fn start(&mut self, origins: &mut LogOrigins, measure: Measure<Undo>) {
-        let (origin, meter) = (origins.next(), origins.meter);
-        *self = Self { origin, enabled: true, meter, measure, ..Self::default() };
+    pub fn start(&mut self, origins: &mut LogOrigins) {
+        *self = Self { origin: origins.next(), enabled: true, ..Self::default() };
     }
 
     #[inline]
@@ -124,7 +139,7 @@ impl<Undo: Clone> Log<Undo> {
 
     /// Moves fewer entries than it frees.
     fn compact(&mut self) {
-        let kept = self.end - self.start;
+        let (freed_count, kept) = (self.start, self.end - self.start);
         let (freed, live) = self.entries.split_at_mut(self.start);
         freed[..kept].swap_with_slice(&mut live[..kept]);
         self.origin = self.origin.wrapping_add(self.start as u32);
@@ -132,6 +147,7 @@ impl<Undo: Clone> Log<Undo> {
         let capacity = self.entries.capacity();
         if needs_drop::<Undo>() {
             self.entries.truncate(kept);
+            self.counted -= freed_count;
         }
         if kept == 0 && capacity * size_of::<Undo>() > IDLE_BYTES {
             self.entries.truncate(capacity / 2);
@@ -182,7 +198,7 @@ impl<Undo> Default for Log<Undo> {
             enabled: false,
             heap_bytes: 0,
             meter: HeapMeter::default(),
-            measure: |_, _| 0,
+            counted: 0,
         }
     }
 }
@@ -267,16 +283,21 @@ macro_rules! container {
 
             #[inline]
             fn restore(&mut self, mark: u32) -> Result<(), $crate::LogLost> {
-                self.log.rewind(mark, |undo| Self::undo(&mut self.contents, undo))
+                self.log.rewind(mark, Self::undo_bytes, |undo| Self::undo(&mut self.contents, undo))
             }
 
             #[inline]
             fn release(&mut self, mark: u32) -> Result<(), $crate::LogLost> {
-                self.log.release(mark)
+                self.log.release(mark, Self::undo_bytes)
             }
 
             fn start_logging(&mut self, origins: &mut $crate::LogOrigins) {
-                self.log.start(origins, Self::undo_bytes);
+                self.log.start(origins);
+            }
+
+            #[inline(always)]
+            fn count_logged_heap(&mut self, meter: $crate::HeapMeter) {
+                self.log.count_heap(meter, Self::undo_bytes);
             }
 
             #[inline]

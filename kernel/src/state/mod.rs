@@ -58,6 +58,11 @@ pub trait State: Data {
     #[doc(hidden)]
     fn start_logging(&mut self, _origins: &mut LogOrigins) {}
 
+    /// Adds the heap memory inside the latest writes to [`log_size`](Self::log_size).
+    #[doc(hidden)]
+    #[inline(always)]
+    fn count_logged_heap(&mut self, _meter: HeapMeter) {}
+
     #[doc(hidden)]
     #[inline]
     fn log_size(&self) -> LogSize {
@@ -87,21 +92,13 @@ pub struct LogLost;
 /// Starts each log of a state at a far-off position, so that a mark fits only its own log.
 #[doc(hidden)]
 #[derive(Default)]
-pub struct LogOrigins {
-    last: u32,
-    /// Each log keeps it, to measure the values that it saves.
-    meter: HeapMeter,
-}
+pub struct LogOrigins(u32);
 
 impl LogOrigins {
-    pub(crate) fn new(meter: HeapMeter) -> Self {
-        Self { last: 0, meter }
-    }
-
     fn next(&mut self) -> u32 {
         const GOLDEN_RATIO: u32 = 0x9E37_79B9;
-        self.last = self.last.wrapping_add(GOLDEN_RATIO);
-        self.last
+        self.0 = self.0.wrapping_add(GOLDEN_RATIO);
+        self.0
     }
 }
 

@@ -121,3 +121,12 @@ fn a_public_state_may_hide_a_field_and_saves_no_more_than_its_fields_do() {
 
     assert_eq!(size_of::<<Public as State>::Mark>(), size_of::<(u16, u64, u32)>());
 }
+
+/// Programs written against the first release may rely on this coercion.
+#[test]
+fn containers_are_covariant() {
+    fn shorten<'a>(names: LoggedVec<&'static str>) -> LoggedVec<&'a str> {
+        names
+    }
+    assert_eq!(shorten(vec!["a"].into())[0], "a");
+}

@@ -150,6 +150,19 @@ mod tests {
     use super::*;
     use crate::{VirtualTime, WorkerId, key::Moment};
 
+    #[test]
+    fn a_reader_that_fell_asleep_after_a_post_is_woken_when_the_sender_confirms_it() {
+        let ((address, mailbox), mut lane) = (Mailbox::<()>::new(), Lane::new());
+        for _ in 0..2 {
+            address.post(&mut lane, Post::Promise { from: WorkerId(0), until: Moment::START });
+        }
+        assert!(
+            matches!(mailbox.channel.try_recv(), Ok(Mail::Lane(_))) && mailbox.channel.is_empty()
+        );
+        mailbox.sleeper.while_asleep(|| address.confirm(&mut lane));
+        assert!(matches!(mailbox.channel.try_recv(), Ok(Mail::WakeUp)));
+    }
+
     /// The reader starts late, so that lanes fill; later the senders pause, so that it sleeps.
     #[test]
     fn posts_keep_their_order_across_full_lanes_and_sleeps() {

@@ -15,6 +15,7 @@ use crate::{
 };
 use backspin_kernel::{Context, LpId, Model, Promise, RandomStream, SmallRandom};
 use serde::{Deserialize, Serialize};
+use std::any::Any;
 
 /// Thin-film growth. At each sample time, every LP outputs a [`Survey`].
 #[derive(Clone, Debug)]
@@ -60,6 +61,10 @@ impl Model for Growth {
 
     fn handle(&self, film: &mut Film, event: &Event, context: &mut Context<Self>) {
         rates::handle(self, film, event, context);
+    }
+
+    fn heap_bytes(value: &dyn Any) -> usize {
+        value.downcast_ref().map_or(0, Survey::heap_bytes)
     }
 
     /// A border site changes when an atom lands, leaves or arrives.

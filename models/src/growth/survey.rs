@@ -32,6 +32,11 @@ const FEW_CONTACTS: usize = 4096;
 type Run = (Range<u32>, usize);
 
 impl Survey {
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.open.capacity() * size_of::<u64>()
+            + self.contacts.capacity() * size_of::<(u64, usize)>()
+    }
+
     /// Finds the groups of covered sites, a row at a time.
     pub(super) fn of(
         shape: Shape,

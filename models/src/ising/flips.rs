@@ -17,7 +17,8 @@ const RARE_STEPS: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 pub(super) struct FlipTable {
-    /// The flip probability as a fraction of 2^63; for a rare flip, over a step more.
+    /// The flip probability as a fraction of 2^63. That of a rare flip is raised by a step, so that
+    /// every chance which the second random number could accept gets that far.
     thresholds: [u64; CLASSES],
     /// The probability of each rare flip, and 0 for the others.
     rare: [f64; CLASSES],

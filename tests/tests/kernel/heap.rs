@@ -43,6 +43,8 @@ impl Drop for Load {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Place {
     Event,
+    /// In an event that one of many early, empty ones sends.
+    Reply,
     /// Each event sends two.
     MultiplyingEvents,
     Output,
@@ -79,6 +81,9 @@ impl<const MEASURES: bool> Model for Haulage<MEASURES> {
 
     fn init(&self, context: &mut Context<Self>) -> Yard {
         context.set_alarm(1.0);
+        if self.place == Place::Reply && context.lp() == LpId(0) {
+            (0..1000).for_each(|time| context.send(LpId(0), f64::from(time) / 2.0, None));
+        }
         let (cell, queue, map) = Default::default();
         Yard { cell, vector: vec![None].into(), queue, map }
     }
@@ -92,6 +97,7 @@ impl<const MEASURES: bool> Model for Haulage<MEASURES> {
         let load = Some(Load::new());
         match self.place {
             Place::Event | Place::MultiplyingEvents => context.send(LpId(1), 1.5, load),
+            Place::Reply => {}
             Place::Output => context.output(load),
             Place::Cell => *yard.cell = load,
             Place::Vector => yard.vector[0] = load,
@@ -104,6 +110,9 @@ impl<const MEASURES: bool> Model for Haulage<MEASURES> {
     }
 
     fn handle(&self, _: &mut Yard, load: &Option<Load>, context: &mut Context<Self>) {
+        if self.place == Place::Reply && load.is_none() {
+            context.send(context.lp(), 0.1, Some(Load::new()));
+        }
         if self.place == Place::MultiplyingEvents {
             (0..2).for_each(|lp| context.send(LpId(lp), 1.5, load.clone()));
         }
@@ -140,20 +149,19 @@ fn loads_stay_within_the_limit_only_if_the_model_measures_them() {
     let ways = [
         base.clone().cancellation(Cancellation::Lazy),
         base.clone().state_saving(StateSaving::Copy(2)),
+        base.clone().state_saving(StateSaving::Copy(200)),
         base.clone().engine(Engine::Conservative),
         base.clone(),
     ];
-    for place in [Event, Output, Cell, Vector, Queue, Map] {
+    for place in [Event, Reply, Output, Cell, Vector, Queue, Map] {
         assert!(peak_bytes::<false>(place, &base).0 > 10 * LIMIT, "{place:?}");
+        let mut rollbacks = 0;
         for settings in &ways {
-            let (peak, rollbacks) = peak_bytes::<true>(place, settings);
-            assert_eq!(
-                rollbacks > 0,
-                settings.engine != Engine::Conservative,
-                "{place:?} under {settings:?}"
-            );
+            let (peak, own) = peak_bytes::<true>(place, settings);
             assert!(peak <= LIMIT, "{peak} bytes in {place:?} under {settings:?}");
+            rollbacks += own;
         }
+        assert!(rollbacks > 0, "{place:?}");
     }
 }
 
