@@ -9,9 +9,10 @@ pub fn most_executed(settings: &Settings, committed: u64) -> u64 {
         Engine::Relaxation => settings.cycle == Cycle::Auto,
         _ => return committed,
     };
-    let (multiple, at_first) = if is_automatic { (9, 32) } else { (100, 65_536) };
+    let workers = u64::from(settings.workers);
+    let (multiple, at_first) = if is_automatic { (9, 16 * workers) } else { (100, 65_536) };
     // The event at GVT runs even if its worker has spent all.
-    multiple * committed + (at_first + 1) * u64::from(settings.workers)
+    multiple * committed + (at_first + 1) * workers
 }
 
 /// What to say of `counters` if they are over a budget of `most` executed events.

@@ -16,28 +16,21 @@ const MOST_SAVED: f64 = (1 << 22) as f64;
 /// are gone too. A wrong chain that takes one step in each round would need very many to spend them.
 const MOST_WASTED_ROUNDS: u32 = 32;
 
-/// The events that a worker may execute.
+/// How freely a worker may speculate.
 #[derive(Clone, Copy)]
-pub(super) struct Terms {
-    /// What it starts with.
-    at_first: f64,
-    /// What it earns for each event that it commits, so that a busy worker is not held to the average.
-    per_own_commit: f64,
-    /// What all workers share evenly for each commit anywhere, so that an idle one may speculate.
-    per_commit: f64,
-}
-
-impl Terms {
-    /// Where the kernel chooses the window or the cycle: at least a ninth of the events are kept.
-    pub const TIGHT: Self = Self { at_first: 32.0, per_own_commit: 5.0, per_commit: 4.0 };
-    /// Where the user chooses, and may want to see thrashing: at least a hundredth are kept.
-    pub const LOOSE: Self = Self { at_first: 65_536.0, per_own_commit: 50.0, per_commit: 50.0 };
+pub(super) enum Terms {
+    /// Where the kernel chooses the window or the cycle: about a ninth of the events are kept.
+    Tight,
+    /// Where the user chooses, and may want to see thrashing: about a hundredth are kept.
+    Loose,
 }
 
 /// One worker's budget.
 pub(super) struct Budget {
-    terms: Terms,
-    workers: f64,
+    /// What it earns for each event that it commits, so that a busy worker is not held to the average.
+    per_own_commit: f64,
+    /// What it earns for each event that any worker commits, so that an idle one may speculate.
+    per_commit: f64,
     /// Its count of executed events may rise to this.
     limit: f64,
     own_committed: u64,
@@ -48,10 +41,16 @@ pub(super) struct Budget {
 
 impl Budget {
     pub fn new(terms: Terms, workers: u32) -> Self {
+        let workers = f64::from(workers);
+        // The more workers there are, the longer a GVT round takes, and the first rounds earn nothing.
+        let (at_first, per_own_commit, shared) = match terms {
+            Terms::Tight => (16.0 * workers, 5.0, 4.0),
+            Terms::Loose => (65_536.0, 50.0, 50.0),
+        };
         Self {
-            terms,
-            workers: f64::from(workers),
-            limit: terms.at_first,
+            per_own_commit,
+            per_commit: shared / workers,
+            limit: at_first,
             own_committed: 0,
             previous: None,
             wasted_rounds: 0,
@@ -70,8 +69,8 @@ impl Budget {
             if by_all > 0 { 0 } else { self.wasted_rounds.saturating_add(is_wasted.into()) };
         let saved = if self.wasted_rounds >= MOST_WASTED_ROUNDS { 0.0 } else { MOST_SAVED };
         self.limit = self.limit.min(own.executed as f64 + saved)
-            + self.terms.per_own_commit * by_own as f64
-            + self.terms.per_commit * by_all as f64 / self.workers;
+            + self.per_own_commit * by_own as f64
+            + self.per_commit * by_all as f64;
         self.limit as u64
     }
 }
@@ -82,7 +81,7 @@ mod tests {
 
     /// What the only worker may still run after `rounds`: each has its events run, undone and committed.
     fn left_after(rounds: impl IntoIterator<Item = [u64; 3]>) -> u64 {
-        let (mut budget, mut counters) = (Budget::new(Terms::LOOSE, 1), Counters::default());
+        let (mut budget, mut counters) = (Budget::new(Terms::Loose, 1), Counters::default());
         let mut limit = budget.advance(&counters, &counters);
         for [executed, rolled_back, committed] in rounds {
             counters.add(&Counters { executed, rolled_back, committed, ..Counters::default() });

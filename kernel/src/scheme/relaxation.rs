@@ -52,7 +52,7 @@ fn standing(counters: &Counters) -> u64 {
 
 impl Cycles {
     pub fn new(rule: Cycle, workers: u32, lps: u32) -> Self {
-        let terms = if rule == Cycle::Auto { Terms::TIGHT } else { Terms::LOOSE };
+        let terms = if rule == Cycle::Auto { Terms::Tight } else { Terms::Loose };
         Self {
             rule,
             budget: Budget::new(terms, workers),

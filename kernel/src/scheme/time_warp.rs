@@ -12,7 +12,7 @@ use crate::{
     key::EventKey,
     telemetry::WindowSize,
     transport::Report,
-    window::{AutoWindow, RoundMeter},
+    window::{AutoWindow, NARROWEST, RoundMeter},
 };
 
 /// GVT trails by up to two rounds, so with this many in a window a worker seldom meets its edge.
@@ -22,10 +22,15 @@ const FASTEST_PACE: u64 = 8;
 /// times the events that the whole window should hold.
 const CROWDING: f64 = 4.0;
 
+/// The automatic window holds at most this share of the events that a worker's budget pays for. A
+/// short budget is then spent near GVT, on the events that are the most likely to commit.
+const SHARE_OF_BUDGET: f64 = 0.5;
+
 enum Rule {
     Off,
     Time(f64),
     Events(f64),
+    Auto(AutoWindow, RoundMeter),
     Policy(Box<dyn WindowPolicy>, RoundMeter),
 }
 
@@ -49,10 +54,10 @@ impl Throttle {
             Window::Off => Rule::Off,
             Window::Time(span) => Rule::Time(*span),
             Window::Events(events) => Rule::Events(*events),
-            Window::Auto => Rule::Policy(Box::new(AutoWindow::default()), meter),
+            Window::Auto => Rule::Auto(AutoWindow::default(), meter),
             Window::Policy { make } => Rule::Policy(make(), meter),
         };
-        let terms = if matches!(window, Window::Auto) { Terms::TIGHT } else { Terms::LOOSE };
+        let terms = if matches!(window, Window::Auto) { Terms::Tight } else { Terms::Loose };
         Self {
             rule,
             budget: Budget::new(terms, workers),
@@ -70,12 +75,21 @@ impl Throttle {
         if std::mem::replace(&mut self.started, true) {
             self.density.observe(total.counters.committed, total.gvt, 2.0 * self.capacity);
         }
+        let most_executed = self.budget.advance(&total.counters, own);
         let gvt = total.earliest.time();
         let base = self.delayed.as_mut().map_or(gvt, |last| std::mem::replace(last, gvt).min(gvt));
         let (span, events, uncommitted) = match &mut self.rule {
             Rule::Off => (None, None, f64::INFINITY),
             Rule::Time(span) => (Some(*span), self.density.events_in(*span), f64::INFINITY),
             &mut Rule::Events(per_lp) => self.sized_in_events(per_lp),
+            Rule::Auto(policy, meter) => {
+                let per_lp = policy.next_window(&meter.read(total, total.counters.committed));
+                let affordable =
+                    SHARE_OF_BUDGET * most_executed.saturating_sub(own.executed) as f64;
+                self.sized_in_events(
+                    per_lp.min(affordable.max(NARROWEST) * self.workers / self.lps),
+                )
+            }
             Rule::Policy(policy, meter) => {
                 let per_lp = policy.next_window(&meter.read(total, total.counters.committed));
                 // `max` also turns NaN into 0.
@@ -88,7 +102,7 @@ impl Throttle {
             before: span
                 .map_or(EventKey::NEVER, |span| EventKey::first_at(base.after(span).next())),
             uncommitted: uncommitted.max(1.0) as u64,
-            most_executed: self.budget.advance(&total.counters, own),
+            most_executed,
             pace: (pace as u64).clamp(FASTEST_PACE, Leash::SLOWEST_PACE),
             window: WindowSize { span, events_per_lp: events.map(|events| events / self.lps) },
         }

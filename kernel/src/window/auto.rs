@@ -7,7 +7,8 @@
 
 use super::{GvtRound, WindowPolicy};
 
-const NARROWEST: f64 = 2.0;
+/// In events for each worker.
+pub(crate) const NARROWEST: f64 = 2.0;
 const WIDEST: f64 = 16_777_216.0;
 /// The two windows tried lie this many octaves to either side.
 const PROBE: f64 = 0.3;

@@ -2,7 +2,7 @@
 
 mod auto;
 
-pub(crate) use auto::AutoWindow;
+pub(crate) use auto::{AutoWindow, NARROWEST};
 
 use crate::{telemetry::TimeSplit, transport::Report};
 
