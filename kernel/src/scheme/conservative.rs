@@ -146,6 +146,7 @@ impl Promises {
             before: self.safe_below(),
             uncommitted: u64::MAX,
             most_executed: u64::MAX,
+            is_narrowed: false,
             pace: Leash::SLOWEST_PACE,
             window: WindowSize::NONE,
         }

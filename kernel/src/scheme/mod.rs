@@ -32,6 +32,8 @@ pub(crate) struct Leash {
     pub uncommitted: u64,
     /// What its count of executed events may rise to.
     pub most_executed: u64,
+    /// Whether the budget has made the window narrower than its policy wants.
+    pub is_narrowed: bool,
     /// It joins the next round after this many events.
     pub pace: u64,
     pub window: WindowSize,
@@ -42,6 +44,7 @@ impl Leash {
         before: EventKey::START,
         uncommitted: 0,
         most_executed: 0,
+        is_narrowed: false,
         pace: 0,
         window: WindowSize::NONE,
     };

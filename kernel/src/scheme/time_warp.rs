@@ -78,6 +78,7 @@ impl Throttle {
         let most_executed = self.budget.advance(&total.counters, own);
         let gvt = total.earliest.time();
         let base = self.delayed.as_mut().map_or(gvt, |last| std::mem::replace(last, gvt).min(gvt));
+        let mut is_narrowed = false;
         let (span, events, uncommitted) = match &mut self.rule {
             Rule::Off => (None, None, f64::INFINITY),
             Rule::Time(span) => (Some(*span), self.density.events_in(*span), f64::INFINITY),
@@ -86,9 +87,9 @@ impl Throttle {
                 let per_lp = policy.next_window(&meter.read(total, total.counters.committed));
                 let affordable =
                     SHARE_OF_BUDGET * most_executed.saturating_sub(own.executed) as f64;
-                self.sized_in_events(
-                    per_lp.min(affordable.max(NARROWEST) * self.workers / self.lps),
-                )
+                let most_per_lp = affordable.max(NARROWEST) * self.workers / self.lps;
+                is_narrowed = most_per_lp < per_lp;
+                self.sized_in_events(per_lp.min(most_per_lp))
             }
             Rule::Policy(policy, meter) => {
                 let per_lp = policy.next_window(&meter.read(total, total.counters.committed));
@@ -103,6 +104,7 @@ impl Throttle {
                 .map_or(EventKey::NEVER, |span| EventKey::first_at(base.after(span).next())),
             uncommitted: uncommitted.max(1.0) as u64,
             most_executed,
+            is_narrowed,
             pace: (pace as u64).clamp(FASTEST_PACE, Leash::SLOWEST_PACE),
             window: WindowSize { span, events_per_lp: events.map(|events| events / self.lps) },
         }

@@ -318,7 +318,9 @@ impl<'a, M: Model> Worker<'a, M> {
         }
         let now = self.stopwatch.last_reading();
         match self.ledger.next_tick {
-            Some(tick) => now >= tick || blocked && self.is_winding_down(),
+            Some(tick) => {
+                now >= tick || blocked && (self.is_winding_down() || self.is_short_of_budget())
+            }
             None => {
                 blocked
                     || self.ledger.events_since_report >= self.leash.pace
@@ -327,6 +329,11 @@ impl<'a, M: Model> Worker<'a, M> {
                     || now.seconds_since(self.ledger.last_report) > LONGEST_SILENCE
             }
         }
+    }
+
+    /// Such a worker does not wait for the GVT period, or every run would start with several.
+    fn is_short_of_budget(&self) -> bool {
+        self.leash.is_narrowed || self.partition.counters.executed >= self.leash.most_executed
     }
 
     /// Starting, pausing and ending do not wait for the GVT period.

@@ -1,6 +1,6 @@
 //! A run that the sequential engine finishes also finishes in parallel, within a budget of events.
 
-use crate::support::{modern, parameters};
+use crate::support::{ising, modern, parameters};
 use backspin_kernel::{
     Cancellation, Counters, Cycle, Engine, Model, RandomStream, Settings, Window,
 };
@@ -11,7 +11,7 @@ use backspin_tests::{
     script::Script,
     storms::Storms,
 };
-use std::{fmt::Debug, iter::repeat_n};
+use std::{fmt::Debug, iter::repeat_n, time::Duration};
 
 /// Eight spins that lie still for some 10^7 units of time, and then flip a few times in ten.
 fn cold_ring(end: f64) -> NFold {
@@ -108,4 +108,15 @@ fn the_budget_does_not_hold_back_many_lps_that_overtake_each_other_in_silence() 
         let counters = assert_equal(&model, &settings).counters;
         assert!(counters.efficiency() > 0.95 && counters.budget_waits < 20, "{counters:?}");
     }
+}
+
+#[test]
+fn the_first_rounds_of_a_budget_do_not_wait_for_the_gvt_period() {
+    let settings = modern(&Settings::until(10.0).workers(4).gvt_period(Duration::from_secs(1)));
+    let summary = assert_equal(&ising(&[32, 32], &[2, 2]), &settings);
+    assert!(
+        summary.counters.budget_waits > 0 && summary.seconds() < 2.0,
+        "{:?}",
+        summary.seconds()
+    );
 }
