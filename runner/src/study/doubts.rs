@@ -41,6 +41,18 @@ impl Plan {
 }
 
 impl Findings {
+    /// A later version keeps a run's trajectory, but may correct its figures.
+    pub(super) fn version_warning(&self) -> Option<String> {
+        let versions = self.runs().filter_map(|(.., run)| run.summary["version"].as_str());
+        let versions = Vec::from_iter(versions.collect::<BTreeSet<_>>());
+        (versions.len() > 1).then(|| {
+            format!(
+                "the runs are from Backspin {}, whose figures may differ; --force repeats them all",
+                versions.join(" and ")
+            )
+        })
+    }
+
     /// A warning for each of the model's numbers that only some runs of a point have. A time of
     /// extinction, say, is missing from just those runs in which it would be longest.
     pub(super) fn gap_warnings(&self) -> Vec<String> {

@@ -154,14 +154,14 @@ impl Findings {
         [self.plan.seed_warnings(), self.warnings()].concat()
     }
 
-    /// What the study file asks to plot and no run has, the numbers that only some runs have, and
-    /// each different warning of the runs.
+    /// What the study file asks to plot and no run has, a mix of versions, the numbers that only
+    /// some runs have, and each different warning of the runs.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let missing = self.plan.plots.iter().filter(|it| !self.has(it) && !self.metrics.is_empty());
         let mut all: Vec<_> = missing
             .map(|it| format!("no run has `{it}` to plot; {}", suggestion(it, &self.metrics)))
             .collect();
-        all.extend(self.gap_warnings());
+        all.extend(self.version_warning().into_iter().chain(self.gap_warnings()));
         let mut counts = std::collections::BTreeMap::<&str, usize>::new();
         for warning in self.runs().flat_map(|(.., run)| tables::warnings(run)) {
             *counts.entry(warning).or_default() += 1;

@@ -66,6 +66,7 @@ fn a_sweep_of_the_first_release_is_extended() {
     let (before, journal) = (rows(&desk, "kept/runs.csv"), desk.read("kept/journal.jsonl"));
     let (_, notes) = desk.expect(0, "sweep study.toml --out kept");
     assert!(notes.contains("18 runs with baselines; 8 already done"), "{notes}");
+    assert!(notes.contains("the runs are from Backspin 0.1.0 and "), "{notes}");
     assert!(
         desk.read("kept/journal.jsonl").starts_with(&journal) && tasks_run(&desk, "kept") == 18
     );
