@@ -134,6 +134,8 @@ fn write_details(folder: &Path, columns: Vec<Column>, finished: &Finished) -> Re
 /// The fixed names that this run writes, or that its report reads.
 fn needed_names(scenario: &Scenario) -> Vec<&'static str> {
     let is_needed = |name: &&str| match *name {
+        // The user's own may be the very scenario that is run. Ours then goes beside it.
+        "scenario.toml" => false,
         CLUSTER => cluster_from_file(scenario).is_some(),
         "trace.json" => scenario.settings.telemetry == TelemetryLevel::Trace,
         _ => true,

@@ -50,7 +50,7 @@ fn write_for_any(folder: &Path, drafts: &Path) -> Result<PathBuf> {
         (true, _) => write_for_run(folder, drafts),
         (false, true) => Err(bad_input!(
             "{name} has no summary.json, so its run has not ended, or was killed; \
-             wait for it, or repeat it with `run --config {}`",
+             wait for it, `resume` its checkpoint if it has one, or repeat it with `run --config {}`",
             scenario.display()
         )),
         (false, false) => {

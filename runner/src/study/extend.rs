@@ -107,7 +107,7 @@ impl Identity {
     }
 }
 
-/// Takes pairs of a task and its earlier self.
+/// Each pair is a task of the study, and the same task as the journal has it.
 fn compare_inputs<'a>(pairs: impl Iterator<Item = (&'a Identity, &'a Identity)>) -> Result<()> {
     let mut warnings = BTreeSet::new();
     for (task, earlier) in pairs {

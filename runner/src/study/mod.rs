@@ -61,7 +61,10 @@ const KINDS: [(&str, Rebuild); 4] = [
 pub(crate) fn rebuild_report(folder: &Path, drafts: &Path) -> Result<Option<PathBuf>> {
     let written = |name: &str| fs::metadata(folder.join(name)).and_then(|it| it.modified()).ok();
     // `run --force` may have taken the folder over since.
-    let is_ours = |name| written(name).is_some() && written(name) >= written("summary.json");
+    let is_latest = |name| written(name).is_some() && written(name) >= written("summary.json");
+    // Beside a run's summary, a file with a marker's name may be the user's own.
+    let own = Folder::visit(folder);
+    let is_ours = |name| is_latest(name) && (own.holds(name) || !own.holds("summary.json"));
     let kind = KINDS.iter().find(|(name, _)| is_ours(name));
     kind.map(|(_, rebuild)| rebuild(folder, drafts)).transpose()
 }

@@ -15,8 +15,8 @@ impl Study {
         let folder = Folder::lock(path)?;
         let mut journal = Journal::open(&folder, &mut self, force)?;
         let kept = self.plan.kept_tasks();
-        folder
-            .add_subfolders(kept.iter().map(|&it| super::run_folder(it).display().to_string()))?;
+        let names = kept.iter().map(|&task| super::run_folder(task).display().to_string());
+        folder.add_subfolders(names, force)?;
         for task in kept {
             self.tasks[task].folder = Some(path.join(super::run_folder(task)));
         }

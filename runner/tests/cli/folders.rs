@@ -144,7 +144,6 @@ fn a_users_file_with_a_name_that_the_results_need_is_refused_before_the_work() {
     desk.expect(0, &format!("{RUN} --out first"));
     let copy = desk.read("first/scenario.toml");
     for (number, (file, line)) in (1..).zip([
-        ("scenario.toml", RUN),
         ("samples.csv", RUN),
         ("report.html", RUN),
         ("plots", RUN),
@@ -175,6 +174,43 @@ fn a_result_whose_name_is_found_taken_at_the_end_goes_beside_the_users_file() {
     desk.expect(0, &format!("{RUN} --telemetry off --out out --force"));
     assert!(!desk.path("out/plots/lead.backspin.svg").exists());
     assert_eq!(desk.read("out/plots/lead.svg"), "mine");
+}
+
+#[test]
+fn a_users_scenario_or_marker_or_empty_file_stops_no_run_and_no_report() {
+    let desk = Desk::new();
+    let scenario = "model = 'phold'\nlps = 4\nend = 1";
+    desk.write("out/scenario.toml", scenario);
+    desk.write("out/summary.json", "");
+    let digest = desk.json("run --config out/scenario.toml --out out --force")["digest"].take();
+    assert_eq!(desk.read("out/scenario.toml"), scenario);
+    assert_eq!(desk.json("run --config out/scenario.backspin.toml")["digest"], digest);
+    desk.write("out/analysis.json", "{}");
+    desk.expect(0, "report out");
+}
+
+#[test]
+fn a_copy_of_a_plot_that_the_old_report_does_not_list_is_the_users() {
+    let desk = Desk::new();
+    desk.unpack("folders");
+    let copy = desk.read("sublattice/plots/samples-energy.svg");
+    desk.write("freeze-shift/plots/samples-energy.svg", &copy);
+    desk.expect(0, "run ising --size 8 --end 9 --out freeze-shift --force");
+    assert!(desk.read("freeze-shift/plots/samples-energy.svg") == copy);
+}
+
+#[test]
+fn a_sweep_that_grows_leaves_a_users_run_alone() {
+    let desk = Desk::new();
+    let study = format!("{STUDY}workers = 2\nbaselines = 'none'");
+    desk.write("study.toml", &study);
+    desk.expect(0, "sweep study.toml --out out");
+    desk.expect(0, "run ising --size 8 --end 1 --out out/runs/0002");
+    desk.write("study.toml", format!("{study}\nrepetitions = 2"));
+    desk.refuses("sweep study.toml --out out", &["runs/0002", "move it"]);
+    fs::rename(desk.path("out/runs/0002"), desk.path("mine")).unwrap();
+    desk.expect(0, "sweep study.toml --out out");
+    assert!(desk.read("mine/summary.json").contains("ising"));
 }
 
 #[test]

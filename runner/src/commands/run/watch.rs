@@ -123,7 +123,10 @@ impl<'a> Watch<'a> {
             let mpi = if flags.mpi { " --mpi" } else { "" };
             output::note(format_args!("to go on: {} resume {name}{out}{mpi}", app.name));
         }
-        printed.map(|()| finished.summary.stop.into())
+        // A terminal that is closed interrupts the run, and can then take no summary.
+        let is_interrupted = finished.summary.stop == StopReason::Interrupted;
+        printed.or_else(|error| if is_interrupted { Ok(()) } else { Err(error) })?;
+        Ok(finished.summary.stop.into())
     }
 
     fn show(&self, time: VirtualTime, counters: &Counters) {

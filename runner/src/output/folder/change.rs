@@ -45,10 +45,15 @@ impl<'a> Change<'a> {
     /// Whether something that Backspin did not write has this name.
     pub fn is_foreign(&self, name: &str) -> bool {
         let path = self.folder.path.join(name);
-        // Where there was no record, the report listed the plots, and that may have been removed.
-        let is_old_plot = || !self.folder.had_record && is_plot(name) && unrecorded::is_plot(&path);
+        // In a folder of version 0.1.0 only the report lists the plots. If the user has deleted the
+        // report, a plot's first line must tell.
+        let is_old_plot =
+            || !self.folder.had_list_of_plots && is_plot(name) && unrecorded::is_plot(&path);
         let is_own = || self.record.contains(name) || is_old_plot();
-        fs::symlink_metadata(&path).is_ok_and(|found| found.is_dir() || !is_own())
+        // An empty file has nothing to lose. A shell makes one for `--json > out/summary.json`.
+        let is_empty = |found: &fs::Metadata| found.is_file() && found.len() == 0;
+        fs::symlink_metadata(&path)
+            .is_ok_and(|found| found.is_dir() || !is_empty(&found) && !is_own())
     }
 
     pub fn record(&mut self, names: impl Iterator<Item = String>) -> Result<()> {
@@ -64,7 +69,8 @@ impl<'a> Change<'a> {
 
     /// Removes what Backspin wrote under the names that are `wanted`.
     pub fn remove(&mut self, wanted: impl Fn(&str) -> bool) -> Result<()> {
-        // Without a stored record, the files that are about to go are the only sign of the others.
+        // A folder of version 0.1.0 has its record worked out from files such as the report. Were a
+        // kill to come after those had gone, the rest would pass for a user's. So it is stored first.
         self.save_record()?;
         let names = self.record.0.iter().filter(|name| wanted(&name.replace(ASIDE, "")));
         for name in names.cloned().collect::<Vec<_>>() {

@@ -23,8 +23,8 @@ const PLOTS: &str = "plots";
 
 pub(crate) struct Folder {
     path: PathBuf,
-    /// Whether it had a record when it was opened.
-    had_record: bool,
+    /// Whether a record or a report listed its plots when it was opened.
+    had_list_of_plots: bool,
     lock: Option<Lock>,
 }
 
@@ -40,7 +40,8 @@ impl Folder {
 
     /// For a report of what the folder holds now, even while a sweep is filling it.
     pub fn visit(path: &Path) -> Self {
-        Self { path: path.to_owned(), had_record: Record::exists(path), lock: None }
+        let had_list_of_plots = Record::exists(path) || Record::read(path).contains(REPORT);
+        Self { path: path.to_owned(), had_list_of_plots, lock: None }
     }
 
     pub fn path(&self) -> &Path {
@@ -52,7 +53,7 @@ impl Folder {
         self.path.join(name).is_file() && Record::read(&self.path).contains(name)
     }
 
-    /// Whether it holds no file but `other`, apart from those that serve to keep it.
+    /// Whether it holds no file but `other`, apart from locks, drafts and the record.
     pub fn is_empty_but_for(&self, other: Option<&OsStr>) -> bool {
         let is_spare = |name: &OsStr| Some(name) == other || is_bookkeeping(name);
         let entries = fs::read_dir(&self.path);
@@ -99,8 +100,20 @@ impl Folder {
 
     /// Records folders within this one as Backspin's. [`Self::clear`] knows each as `NAME/`, and
     /// takes out of it all that Backspin wrote there.
-    pub fn add_subfolders(&self, names: impl Iterator<Item = String>) -> Result<()> {
-        self.change()?.record(names.map(|name| name + "/"))
+    ///
+    /// Without `force`, it refuses a new one that holds the results of another command.
+    pub fn add_subfolders(&self, names: impl Iterator<Item = String>, force: bool) -> Result<()> {
+        let (names, own) = (Vec::from_iter(names.map(|name| name + "/")), Record::read(&self.path));
+        let is_taken = |name: &&String| {
+            !own.contains(name) && !Record::read(&self.path.join(name)).0.is_empty()
+        };
+        if let Some(name) = names.iter().filter(|_| !force).find(is_taken) {
+            return Err(bad_input!(
+                "{} holds results that are not this study's, and the study needs that name; move it",
+                self.path.join(name).display()
+            ));
+        }
+        self.change()?.record(names.into_iter())
     }
 
     fn change(&self) -> Result<Change<'_>> {

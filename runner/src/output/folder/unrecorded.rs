@@ -78,7 +78,7 @@ pub(super) fn files(folder: &Path) -> BTreeSet<String> {
     names.into_iter().collect()
 }
 
-/// Whether Backspin drew it. So it did a plot that a user has copied.
+/// Whether Backspin drew it. This cannot tell a user's copy of a plot from the original.
 pub(super) fn is_plot(path: &Path) -> bool {
     head(path).starts_with(
         r#"<svgxmlns="http://www.w3.org/2000/svg"xmlns:xlink="http://www.w3.org/1999/xlink"role="img"width="#,
