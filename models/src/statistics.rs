@@ -11,6 +11,8 @@ pub use nominal_time::nominal_time;
 use backspin_kernel::VirtualTime;
 use serde::{Deserialize, Serialize};
 
+/// Fewer samples may be equal by chance, and the series is then just too short.
+const FEWEST_TO_CALL_CONSTANT: u64 = 20;
 const MOST_BLOCKS: usize = 1024;
 const WINDOW_TIMES: f64 = 6.0;
 /// An error is trusted once the series is this many autocorrelation times long.
@@ -27,7 +29,7 @@ pub struct Estimate {
     /// Whether the series moved, and was long enough for the error to be trusted.
     #[serde(skip)]
     pub is_reliable: bool,
-    /// Whether the quantity never moved from one block of samples to another. Its error is then 0,
+    /// Whether the quantity never moved, in 20 samples or more. Its error is then 0,
     /// which is right for a conserved quantity, and wrong for a system that is stuck.
     #[serde(skip)]
     pub is_constant: bool,
@@ -102,7 +104,12 @@ impl Series {
         }
         let jackknife = self.jackknife(&all, function);
         if jackknife.iter().all(|&value| value.is_finite() && value == jackknife[0]) {
-            return Estimate { mean, error: 0.0, is_constant: true, ..unknown };
+            return Estimate {
+                mean,
+                error: 0.0,
+                is_constant: all.count >= FEWEST_TO_CALL_CONSTANT,
+                ..unknown
+            };
         }
         let blocks = jackknife.len() as f64;
         let centre = jackknife.iter().sum::<f64>() / blocks;
@@ -268,7 +275,7 @@ mod tests {
     #[test]
     fn a_number_that_never_moved_is_not_trusted() {
         // Sums of 0.1 are rounded, differently in blocks of different lengths.
-        for samples in [3, 1000, 5001, 300_001] {
+        for samples in [20, 1000, 5001, 300_001] {
             let mut series = Series::default();
             (0..samples).for_each(|index| series.push(&[0.1, 0.1 * 0.1, f64::from(index).sin()]));
             let functions: [fn(&[f64]) -> f64; 2] = [|it| it[0], |it| it[1] - it[0] * it[0]];

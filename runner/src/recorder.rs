@@ -3,7 +3,7 @@
 //! Invariant: every row that reaches a sink has one value for each of the recorder's columns.
 
 use crate::{Column, Result, Results, job::Sink};
-use backspin_kernel::{Data, LpId, Model, VirtualTime};
+use backspin_kernel::{Control, Data, LpId, Model, VirtualTime};
 
 /// Turns a model's committed output and final states into `samples.csv` and the summary.
 ///
@@ -78,6 +78,7 @@ pub struct FinalStates<'a, M: Model> {
     pub(crate) states: &'a mut dyn Iterator<Item = (LpId, M::State)>,
     pub(crate) time: VirtualTime,
     pub(crate) seed: u64,
+    pub(crate) control: &'a Control,
 }
 
 impl<M: Model> FinalStates<'_, M> {

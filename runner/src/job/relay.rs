@@ -53,7 +53,7 @@ impl<'a, M: Model + Send + 'static, R: Recorder<M>> Relay<'a, M, R> {
         time: VirtualTime,
     ) -> Result<Results> {
         let recorder = self.recording?.recorder;
-        let states = FinalStates { states, time, seed: self.settings.seed };
+        let states = FinalStates { states, time, seed: self.settings.seed, control: self.control };
         let summarize = || recorder.summarize(&self.job.model, states, &mut self.samples);
         guarded("it", summarize).flatten().context("the recorder failed to summarize the run")
     }

@@ -5,7 +5,7 @@ use crate::{
     Column, Experiment, FinalStates, Job, Recorder, Result, Results, Samples, Setup,
     results::PictureScale,
 };
-use backspin_kernel::VirtualTime;
+use backspin_kernel::{Control, VirtualTime};
 use backspin_models::{
     automata::{
         Totals,
@@ -23,8 +23,9 @@ const MOST_REPEATED_SITES: u64 = 1 << 22;
 const DIED_OUT: &str = "the infection died out before the averaging began, so `density` never \
     moved from 0; for the density of an infection that lives, use a larger lattice or an earlier \
     --end";
-const ONLY_A_BOUND: &str = "this run is too large to find the exact time of extinction, so \
-    `extinct_at` is late by up to one sample interval; a shorter --sample-every narrows that";
+const ONLY_A_BOUND: &str = "the exact time of extinction was not found, since the run is too large or \
+    was interrupted, so `extinct_at` is late by up to one sample interval; a shorter --sample-every \
+    narrows that";
 
 /// The contact process, a cellular automaton; an infected site recovers at rate 1
 #[derive(clap::Args, Serialize)]
@@ -100,6 +101,7 @@ impl Recorder<ContactProcess> for ContactRecorder {
         _: &mut Samples,
     ) -> Result<Results> {
         let (parameters, seed, end) = (model.parameters(), states.seed, states.time());
+        let control = states.control;
         let (mut total, mut picture) = (Totals::default(), Thumbnail::new(parameters.shape));
         for (lp, sites) in states {
             total += sites.totals();
@@ -108,7 +110,8 @@ impl Recorder<ContactProcess> for ContactRecorder {
         let mut averages = self.0.averages();
         let bound = averages.extinct_at.or((total.sums == 0).then_some(end.get()));
         let affordable = end.get() * MOST_REPEATED_UPDATES / total.updates.max(1) as f64;
-        let exact = bound.map_or(Ok(None), |bound| extinction(model, seed, bound, affordable))?;
+        let exact =
+            bound.map_or(Ok(None), |bound| extinction(model, seed, bound, affordable, control))?;
         averages.extinct_at = exact.or(bound);
         let scale = PictureScale::Categories(vec!["healthy".to_owned(), "infected".to_owned()]);
         let results = Results::default()
@@ -133,10 +136,11 @@ fn extinction(
     seed: u64,
     bound: f64,
     affordable: f64,
+    control: &Control,
 ) -> Result<Option<f64>> {
     let Parameters { shape, sample_every, .. } = *model.parameters();
     if shape.site_count() > MOST_REPEATED_SITES || bound - sample_every >= affordable {
         return Ok(None);
     }
-    Ok(model.extinction_time(seed, VirtualTime::new(bound.min(affordable)))?)
+    Ok(model.extinction_time(seed, VirtualTime::new(bound.min(affordable)), control)?)
 }

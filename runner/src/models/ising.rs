@@ -177,7 +177,7 @@ fn with_warnings(results: Results, averages: &Averages) -> Results {
         ("abs_magnetization", averages.abs_magnetization),
     ];
     let results = warn_of_averages(results, averages.samples, &means);
-    // The warning that it never moved says more.
+    // A magnetization that never moved has its own warning, which covers this one.
     if !averages.lacks_sign_changes || averages.magnetization.is_constant {
         return results;
     }
@@ -185,7 +185,7 @@ fn with_warnings(results: Results, averages: &Averages) -> Results {
         if averages.sign_changes == 0 { "never changed sign" } else { "seldom changed sign" };
     results.warning(format!(
         "the magnetization {finding}, though equilibrium has both signs, so `magnetization` and \
-         `susceptibility` can be far outside their error bars; use a later --end or, with no \
-         field, `abs_magnetization` and `abs_susceptibility`"
+         `susceptibility` can be far outside their error bars; with no field use `abs_magnetization` \
+         and `abs_susceptibility`, or on a small lattice a later --end"
     ))
 }

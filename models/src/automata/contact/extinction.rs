@@ -11,7 +11,7 @@ use crate::{
     automata::{Automaton, Cellular, Neighbourhood, Patch, Setup, Timing},
     lattice::Site,
 };
-use backspin_kernel::{Engine, Error, Settings, SmallRandom, VirtualTime, run};
+use backspin_kernel::{Control, Engine, Error, Settings, Simulation, SmallRandom, VirtualTime};
 
 const STILL_INFECTED: f64 = f64::INFINITY;
 
@@ -45,16 +45,22 @@ impl Automaton for Recoveries<'_> {
 
 impl ContactProcess {
     /// The time of the last recovery in the run with `seed`, or `None` if a site is still infected
-    /// at `end`.
+    /// at `end`, or when `control` stops the search.
     ///
     /// It simulates that run up to `end`, on one thread.
-    pub fn extinction_time(&self, seed: u64, end: VirtualTime) -> Result<Option<f64>, Error> {
+    pub fn extinction_time(
+        &self,
+        seed: u64,
+        end: VirtualTime,
+        control: &Control,
+    ) -> Result<Option<f64>, Error> {
         let refusal = |error: ParameterError| Error::Settings(error.0);
         // Samples do not shape the trajectory, and would only take time.
         let setup = Setup { sample_every: 1e100, ..*self.setup() };
         let model = Cellular::new(Recoveries(self.automaton()), setup).map_err(refusal)?;
         let settings = Settings::until(end.get()).seed(seed).engine(Engine::Sequential);
-        let cells = model.cells(&run(&model, &settings)?.states).map_err(refusal)?;
+        let states = Simulation::new(&model, &settings).control(control).run(&mut ())?.states;
+        let cells = model.cells(&states).map_err(refusal)?;
         Ok(Some(cells.into_iter().fold(0.0, f64::max)).filter(|&last| last != STILL_INFECTED))
     }
 }
@@ -63,6 +69,7 @@ impl ContactProcess {
 mod tests {
     use super::*;
     use crate::automata::{Clock, contact::Parameters};
+    use backspin_kernel::run;
 
     fn contact(shape: &str, layout: &str, clock: Clock, infection: f64) -> ContactProcess {
         let mut parameters = Parameters::new(shape.parse().unwrap(), layout.parse().unwrap());
@@ -74,7 +81,9 @@ mod tests {
     fn it_is_the_very_instant_at_which_the_last_site_recovers() {
         for (clock, seed) in [(Clock::Lp, 1), (Clock::Lp, 2), (Clock::Site, 1), (Clock::Site, 2)] {
             let model = contact("6x4", "3x2", clock, 0.8);
-            let extinction = |end| model.extinction_time(seed, VirtualTime::new(end)).unwrap();
+            let extinction = |end| {
+                model.extinction_time(seed, VirtualTime::new(end), &Control::default()).unwrap()
+            };
             let infected = |end| {
                 let states = run(&model, &Settings::until(end).seed(seed)).unwrap().states;
                 states.iter().map(|(_, sites)| sites.totals().sums).sum::<i64>()
@@ -91,7 +100,7 @@ mod tests {
         let (model, end) = (contact("2x2", "1x1", Clock::Lp, 2.0), VirtualTime::new(100.0));
         let mut times = crate::statistics::Series::default();
         for seed in 0..5000 {
-            times.push(&[model.extinction_time(seed, end).unwrap().unwrap()]);
+            times.push(&[model.extinction_time(seed, end, &Control::default()).unwrap().unwrap()]);
         }
         // The first empty sample is 0.5 later on average, which this must reject.
         let found = times.estimate(|means| means[0]);
