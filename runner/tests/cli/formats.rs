@@ -94,9 +94,9 @@ fn a_stored_reproduction_goes_on_with_the_runs_that_it_lacks() {
     desk.write("relaxation/cycles/journal.jsonl", unfinished);
     desk.expect(0, "reproduce relaxation --scale 0.004 --out relaxation");
     let finished = desk.read("relaxation/cycles/journal.jsonl");
-    assert!(
-        finished.starts_with(unfinished) && finished.lines().count() == journal.lines().count()
-    );
+    let tasks =
+        |journal: &str| journal.lines().filter(|line| line.starts_with(r#"{"task""#)).count();
+    assert!(finished.starts_with(unfinished) && tasks(&finished) == tasks(unfinished) + 1);
     assert_eq!(digests(), before);
 }
 

@@ -72,7 +72,7 @@ fn the_time_of_extinction_is_exact_however_the_run_is_sampled_or_resumed() {
 fn a_lattice_too_large_to_run_again_gets_a_bound_and_a_warning() {
     let summary = Desk::new().json("run contact --size 2049 --lps 1 --density 0 --end 0.001");
     assert_eq!(summary["model"]["extinct_at"], 0.0);
-    assert_warnings(&summary, &["too short", "too large to find the exact time"]);
+    assert_warnings(&summary, &["too short", "the run is too large"]);
 }
 
 #[test]
