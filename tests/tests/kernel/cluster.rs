@@ -22,7 +22,8 @@ fn the_same_seeds_repeat_exactly_and_the_timing_seed_changes_only_the_timing() {
         assert!(first.telemetry == again.telemetry && !first.telemetry.trace.is_empty());
         assert_ne!(first.emulated_seconds, other.emulated_seconds);
         assert_eq!(first.digest, other.digest);
-        assert!(engine != Engine::TimeWarp || first.counters.rollbacks != other.counters.rollbacks);
+        let lengths = [first, other].map(|summary| summary.telemetry.rollback_lengths);
+        assert!(engine != Engine::TimeWarp || lengths[0] != lengths[1]);
     }
 }
 
