@@ -11,17 +11,21 @@ pub(super) fn printable(markup: &str) -> String {
     markup.replace(forbidden, "\u{fffd}")
 }
 
-/// A generous estimate of the width in pixels, in a Helvetica-like face of `size` pixels.
+/// The width in pixels at a font size of `size`. It is that of DejaVu Sans, which is wider than
+/// Helvetica, and is what a Linux system without such a face falls back on.
 pub(super) fn width(text: &str, size: f64) -> f64 {
     size * text.chars().map(ems).sum::<f64>()
 }
 
 fn ems(c: char) -> f64 {
     match c {
-        ' ' | '.' | ',' | ':' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | '(' | ')' | '/' | 'I' => 0.33,
-        'm' | 'w' | 'M' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
-        _ if c.is_uppercase() || c == '&' => 0.74,
-        _ => 0.58,
+        ' ' | '.' | ',' | ':' | 'i' | 'j' | 'l' | '/' | 'I' => 0.33,
+        'f' | 't' | 'r' | '(' | ')' | '-' => 0.4,
+        'w' | '=' | '+' | '<' | '>' | '#' | '×' | '±' | '−' | '≈' => 0.84,
+        'm' | 'M' | 'W' | '%' | '@' | '…' | '\u{2e80}'.. => 1.0,
+        _ if c.is_uppercase() || c == '&' => 0.78,
+        _ if c.is_ascii_lowercase() => 0.62,
+        _ => 0.64,
     }
 }
 
