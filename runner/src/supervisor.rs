@@ -61,7 +61,7 @@ pub(crate) fn cores() -> usize {
 
 /// A bar of `length` steps on standard error. It shows only on a terminal, and leaves no trace.
 pub(crate) fn progress_bar(length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:28} {percent:>3}%  {eta:>3} left  {wide_msg}")
+    let style = ProgressStyle::with_template("{bar:20} {percent:>3}%  {eta:>3} left  {wide_msg}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
 }

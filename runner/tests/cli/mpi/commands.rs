@@ -150,7 +150,7 @@ fn a_signal_to_one_rank_or_the_launcher_stops_and_saves_the_whole_job() {
         let (summary, notes) = texts(130, child.wait_with_output().unwrap());
         let summary: Value = serde_json::from_str(&summary).unwrap();
         assert_eq!(summary["committed_time"], saved_time(&desk, "c"));
-        assert!(notes.matches("to go on").count() == 1 && notes.contains("% undone"), "{notes}");
+        assert!(notes.matches("to go on").count() == 1 && notes.contains(" events, "), "{notes}");
         assert_resumes(&desk);
     }
 }
