@@ -48,6 +48,8 @@ pub(super) struct Ledger {
     pub last_report: WallTime,
     /// When the next round is due, under a fixed GVT period.
     pub next_tick: Option<WallTime>,
+    /// Whether it joined the present round before that tick.
+    joined_early: bool,
     /// The counts that belong to the run as a whole, not to a worker.
     whole_run: Counters,
     stop_wanted: bool,
@@ -72,10 +74,8 @@ impl<M: Model> Worker<'_, M> {
             self.rounds.open();
             std::mem::take(&mut self.held).into_iter().for_each(|post| self.take_post(post));
             self.repair(link);
-            self.ledger.next_tick = self.rhythm.gvt_period.map(|period| {
-                // The small margin keeps rounding from giving the same tick twice.
-                WallTime(((now.0 / period + 1e-6).floor() + 1.0) * period)
-            });
+            self.ledger.joined_early = self.ledger.next_tick.is_some_and(|tick| now < tick);
+            self.schedule_round(now);
         }
         self.partition.rollbacks.hand_over(&mut self.parcel.findings);
         let report = self.own_report(now);
@@ -83,6 +83,13 @@ impl<M: Model> Worker<'_, M> {
         self.rounds.stage = Stage::AwaitingTotal;
         (self.ledger.events_since_report, self.ledger.last_report) = (0, now);
         self.lap(Activity::Exchange, link);
+    }
+
+    /// Under a fixed GVT period, makes the next round due at the first tick after `time`.
+    fn schedule_round(&mut self, time: WallTime) {
+        // The small margin keeps rounding from giving the same tick twice.
+        let tick = |period: f64| WallTime(((time.0 / period + 1e-6).floor() + 1.0) * period);
+        self.ledger.next_tick = self.rhythm.gvt_period.map(tick);
     }
 
     fn own_report(&mut self, now: WallTime) -> Report {
@@ -151,6 +158,11 @@ impl<M: Model> Worker<'_, M> {
         self.ledger.whole_run.add(&round);
         self.ledger.events_since_gvt = 0;
         self.ledger.at_gvt = self.partition.counters;
+        if self.ledger.joined_early {
+            // The others may have joined only at the tick. It would then be a period ahead of them
+            // for good, and its reports, and so GVT, would be a period old.
+            self.schedule_round(total.clock);
+        }
         self.memory.update(total);
         self.take_leash(total);
         let at_rest = self.gvt.time() >= self.horizon && !total.sending;

@@ -2,7 +2,8 @@
 
 use crate::support::{ising, modern, parameters};
 use backspin_kernel::{
-    Cancellation, Counters, Cycle, Engine, Model, RandomStream, Settings, Window,
+    Cancellation, Cluster, Counters, Cycle, Engine, Model, Profile, RandomStream, Settings, Window,
+    run,
 };
 use backspin_models::ising::NFold;
 use backspin_tests::{
@@ -119,4 +120,17 @@ fn the_first_rounds_of_a_budget_do_not_wait_for_the_gvt_period() {
         "{:?}",
         summary.seconds()
     );
+}
+
+#[test]
+fn a_worker_that_joins_a_round_early_falls_back_into_step() {
+    let base = Settings::until(100.0).workers(24).cluster(Cluster::new(Profile::apsis()));
+    let rate = |window| {
+        run(&ising(&[128, 128], &[4, 6]), &base.clone().window(window))
+            .unwrap()
+            .summary
+            .commit_rate()
+    };
+    let share = rate(Window::Auto) / rate(Window::Events(3000.0));
+    assert!(share > 0.9, "{share}");
 }
