@@ -186,12 +186,11 @@ impl<M: Model> Worker<'_, M> {
         /// GVT passes an LP's burst only once every other LP has come as far. Were the budget spent
         /// before that, the bursts would be given back, and the next ones too.
         const BURSTS_PER_LP: u64 = 4;
-        let executed = self.partition.counters.executed;
-        let is_spent = executed > 0 && executed >= self.leash.most_executed;
+        let is_spent = self.partition.counters.executed > 0 && self.budget_left() == 0;
         self.partition.counters.budget_waits += u64::from(is_spent);
         self.leash = self.scheme.advance(total, &self.partition.counters);
         let bursts = BURSTS_PER_LP * self.partition.lp_count().max(1) as u64;
-        let each = self.leash.most_executed.saturating_sub(executed) / bursts;
+        let each = self.budget_left() / bursts;
         self.affordable_burst = each.clamp(1, u32::MAX.into()) as u32;
     }
 
@@ -215,7 +214,7 @@ impl<M: Model> Worker<'_, M> {
         // Work far ahead can fill the history of the very worker that all others wait for. It also
         // keeps the events behind it in the history from being committed, and so from earning budget.
         let jammed = (history_bytes > self.memory.share
-            || self.partition.counters.executed >= self.leash.most_executed
+            || self.budget_left() == 0
             || self.partition.uncommitted() >= self.leash.uncommitted)
             && self.partition.next_key() == self.gvt;
         let crowded = jammed || self.memory.must_give_back(history_bytes);

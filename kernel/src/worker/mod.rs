@@ -259,9 +259,10 @@ impl<'a, M: Model> Worker<'a, M> {
             _ => {
                 // Undone events count too, or fast workers could flood a slow one without end.
                 let spent = self.partition.uncommitted().max(self.ledger.events_since_gvt);
-                let budget =
-                    self.leash.most_executed.saturating_sub(self.partition.counters.executed);
-                (self.leash.before, self.leash.uncommitted.saturating_sub(spent).min(budget))
+                (
+                    self.leash.before,
+                    self.leash.uncommitted.saturating_sub(spent).min(self.budget_left()),
+                )
             }
         };
         // A cancelled message has left the history, but it and its antimessage may be in transit.
@@ -331,9 +332,15 @@ impl<'a, M: Model> Worker<'a, M> {
         }
     }
 
+    /// The events that its budget still pays for.
+    #[inline]
+    fn budget_left(&self) -> u64 {
+        self.leash.most_executed.saturating_sub(self.partition.counters.executed)
+    }
+
     /// Such a worker does not wait for the GVT period, or every run would start with several.
     fn is_short_of_budget(&self) -> bool {
-        self.leash.is_narrowed || self.partition.counters.executed >= self.leash.most_executed
+        self.leash.is_narrowed || self.budget_left() == 0
     }
 
     /// Starting, pausing and ending do not wait for the GVT period.
